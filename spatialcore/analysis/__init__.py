@@ -1,0 +1,1 @@
+"""What is asked of a fit: impacts, scenarios, diagnostics, comparison and simulation."""

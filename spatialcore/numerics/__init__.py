@@ -1,0 +1,1 @@
+"""Sparse factorisation, the selected inverse and normal integrals."""
