@@ -1,0 +1,188 @@
+"""GAL (who neighbours whom) and GWT (with weights) files, as GeoDa, spdep and PySAL use them.
+
+Parsed here because libpysal's readers take only paths, cannot say which line is wrong, and lose a
+GWT file's islands.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from spatialcore.errors import InputError
+from spatialcore.limits import check_limit
+from spatialcore.weights.matrix import entry_rows, examples, graph_from_matrix, weights_matrix
+
+if TYPE_CHECKING:
+    from libpysal.graph import Graph
+
+SUFFIXES = (".gal", ".gwt")
+
+
+@dataclass(frozen=True)
+class _Listing:
+    units: list[str]  # those that the file gives a record, with or without neighbours
+    focal: list[str]
+    neighbour: list[str]
+    weight: list[float]
+
+
+def read_weights(content: bytes, name: str, layer: pd.DataFrame, key: str | None = None) -> Graph:
+    """Weights from the bytes of the GAL or GWT file called `name`.
+
+    Its ids are values of the column `key`, or of the column that its first line names, or row numbers.
+    """
+    return graph_from_matrix(file_links(content, name, layer, key), layer.index)
+
+
+def read_file(path: Path) -> bytes:
+    try:
+        check_limit("upload_mb", path.stat().st_size / 1e6, "megabytes of weights")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"The weights file '{path}' cannot be read ({error.strerror}). Check the path."
+        ) from None
+
+
+def file_links(content: bytes, name: str, layer: pd.DataFrame, key: str | None) -> sparse.csr_array:
+    suffix = Path(name).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"'{name}' is not a weights file. Use a .gal or .gwt file.")
+    check_limit("upload_mb", len(content) / 1e6, "megabytes of weights")
+    try:
+        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    first, _, body = text.strip().replace("\r\n", "\n").replace("\r", "\n").partition("\n")
+    header = first.split()
+    stated = header[1:2] if len(header) > 1 else header
+    if not stated or not stated[0].isdecimal() or len(stated[0]) > 12:
+        raise _damaged(name, "its first line does not give the number of units")
+    size = int(stated[0])
+    listing = _parse_gal(body, name, size) if suffix == ".gal" else _parse_gwt(body, name)
+    check_limit("links", len(listing.focal), "links")
+    if not listing.focal:
+        raise _damaged(name, "it lists no links")
+    mentioned = pd.Index(listing.units + listing.neighbour, dtype=object).unique()
+    if key is None and len(header) > 3:
+        named = [column for column in layer.columns if str(column).lower() == header[-1].lower()]
+        key = header[-1] if header[-1] in named else next(iter(named), None)
+    ids = _row_ids(layer, mentioned, size, name) if key is None else _key_ids(layer, key)
+    if len(mentioned.difference(ids)) and (plain := _without_zeros(ids)).is_unique:
+        ids = plain  # other tools write codes such as 01001 as numbers
+    # A file may cover more than a filtered layer; a GWT file need not mention its islands.
+    absent = ids.difference(mentioned)
+    if len(absent) > max(size - len(mentioned), 0) or len(mentioned) > size or len(absent) == len(ids):
+        raise InputError(
+            f"The ids in '{name}' do not match the layer: {len(absent):,} of its {len(ids):,} units are "
+            f"missing from the file, which states {size:,} units and has {len(mentioned):,} ids such as "
+            f"{examples(mentioned)}. Name the column that holds these ids as the key."
+        )
+    rows, columns = ids.get_indexer(listing.focal), ids.get_indexer(listing.neighbour)
+    kept = np.flatnonzero((rows >= 0) & (columns >= 0))
+    kept = kept[np.unique(rows[kept] * len(ids) + columns[kept], return_index=True)[1]]
+    return sparse.csr_array(
+        (np.array(listing.weight)[kept], (rows[kept], columns[kept])), shape=(len(ids),) * 2
+    )
+
+
+def write_weights(
+    graph: Graph, layer: pd.DataFrame, format: Literal["gal", "gwt"], key: str | None = None
+) -> bytes:
+    """A GAL or GWT file whose ids are the column `key`, or row numbers from 1. GAL drops the weights."""
+    if format not in ("gal", "gwt"):
+        raise InputError(f"Weights cannot be written as '{format}'. Choose 'gal' or 'gwt'.")
+    matrix, size = weights_matrix(graph, layer.index), len(layer)
+    ids = (np.arange(1, size + 1).astype(str) if key is None else _key_ids(layer, key).to_numpy()).astype(
+        object
+    )
+    if any(len(str(word).split()) != 1 for word in [key, *ids]):
+        raise InputError(
+            f"The name or values of '{key}' contain spaces or are blank, which weights files cannot hold. "
+            "Choose another key, or use row numbers."
+        )
+    lines = [f"0 {size} layer {key or 'row_number'}" if key or format == "gwt" else str(size)]
+    if format == "gal":
+        for unit, others in zip(ids, np.split(ids[matrix.indices], matrix.indptr[1:-1]), strict=True):
+            lines += [f"{unit} {len(others)}", " ".join(others)]
+    else:
+        links = zip(ids[entry_rows(matrix)], ids[matrix.indices], matrix.data.tolist(), strict=True)
+        lines += [f"{unit} {other} {weight!r}" for unit, other, weight in links]
+    return ("\n".join(lines) + "\n").encode()
+
+
+def _damaged(name: str, cause: str) -> InputError:
+    return InputError(f"'{name}' cannot be read as weights: {cause}. Export it again, or build weights here.")
+
+
+def _parse_gal(body: str, name: str, size: int) -> _Listing:
+    words, at = body.split(), 0
+    listing = _Listing([], [], [], [])
+    while at < len(words):
+        unit, count = words[at], "".join(words[at + 1 : at + 2])
+        if not count.isdecimal() or len(count) > 12 or at + 2 + int(count) > len(words):
+            raise _damaged(name, f"the record of unit {examples([unit])} is incomplete")
+        others = words[at + 2 : at + 2 + int(count)]
+        listing.units.append(unit)
+        listing.focal.extend([unit] * len(others))
+        listing.neighbour.extend(others)
+        at += 2 + len(others)
+    if not len(listing.units) == len(set(listing.units)) == size:
+        raise _damaged(name, f"it states {size:,} units but describes {len(set(listing.units)):,}")
+    listing.weight.extend([1.0] * len(listing.focal))
+    return listing
+
+
+def _parse_gwt(body: str, name: str) -> _Listing:
+    listing = _Listing([], [], [], [])
+    for number, line in enumerate(body.split("\n"), start=2):
+        if not line.strip():
+            continue
+        try:
+            unit, other, weight = line.split()
+            listing.weight.append(float(weight))
+        except ValueError:
+            raise _damaged(name, f"line {number:,} is not two ids and a weight") from None
+        listing.focal.append(unit)
+        listing.neighbour.append(other)
+    listing.units.extend(dict.fromkeys(listing.focal))
+    return listing
+
+
+def _key_ids(layer: pd.DataFrame, key: str) -> pd.Index:
+    if key not in layer.columns:
+        raise InputError(f"The layer has no column '{key}' to use as the key. Choose its column of ids.")
+    values = layer[key]
+    unusable = int((values.isna() | values.duplicated()).sum())
+    if unusable:
+        raise InputError(
+            f"{unusable:,} values of '{key}' are missing or repeated, so it cannot be the key. "
+            "Choose a column with a different id on every row."
+        )
+    if pd.api.types.is_float_dtype(values) and (values % 1 == 0).all():
+        values = values.astype("int64")
+    return pd.Index([str(value).strip() for value in values], dtype=object)
+
+
+def _without_zeros(ids: pd.Index) -> pd.Index:
+    return pd.Index([(text.lstrip("0") or "0") if text.isdecimal() else text for text in ids], dtype=object)
+
+
+def _row_ids(layer: pd.DataFrame, mentioned: pd.Index, size: int, name: str) -> pd.Index:
+    """Row numbers from 1 (or from 0, as PySAL writes them); failing that, the layer's row labels."""
+    if size != len(layer):
+        raise InputError(
+            f"'{name}' describes {size:,} units but the layer has {len(layer):,}, so its ids cannot be row "
+            "numbers. Use the layer that it was made for, or name the column that holds its ids as the key."
+        )
+    for first in (1, 0):
+        numbers = pd.Index(np.arange(first, size + first).astype(str), dtype=object)
+        if mentioned.isin(numbers).all():
+            return numbers
+    return pd.Index([str(label) for label in layer.index], dtype=object)

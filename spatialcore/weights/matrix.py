@@ -1,0 +1,115 @@
+"""Between libpysal's labelled `Graph` and the sparse matrix that the estimators use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from spatialcore.arrays import Array
+from spatialcore.errors import InputError
+
+if TYPE_CHECKING:
+    from libpysal.graph import Graph
+
+
+def examples(values: Iterable[Any]) -> str:
+    """The first few of `values`, for a message."""
+    return ", ".join(f"'{str(value)[:40]}'" for value in islice(values, 3))
+
+
+def check_unique(index: pd.Index) -> None:
+    if not index.is_unique:
+        repeated = index[index.duplicated()].unique()
+        raise InputError(
+            f"{len(repeated):,} row labels occur more than once (such as {examples(repeated)}), so "
+            "neighbours cannot be told apart. Give each row its own, as with layer.reset_index(drop=True)."
+        )
+
+
+def entry_rows(matrix: sparse.csr_array) -> Array:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0], dtype=matrix.indices.dtype), np.diff(matrix.indptr))
+
+
+def from_pairs(first: Array, second: Array, values: Array, size: int) -> sparse.csr_array:
+    """The symmetric matrix of pairs that are each listed once."""
+    half = sparse.csr_array((values, (first, second)), shape=(size, size))
+    return sparse.csr_array(half + half.T)
+
+
+def standardise(matrix: Any) -> sparse.csr_array:
+    """A copy with no self-links or stored zeros, whose rows sum to one (to zero for islands)."""
+    matrix = sparse.csr_array(matrix, dtype=float, copy=True)
+    matrix.sum_duplicates()
+    unusable = np.count_nonzero(~np.isfinite(matrix.data) | (matrix.data < 0))
+    if unusable:
+        raise InputError(
+            f"{unusable:,} weights are negative, infinite or missing. "
+            "Weights must be finite and zero or more: correct them, or build the neighbours from the layer."
+        )
+    matrix.data[entry_rows(matrix) == matrix.indices] = 0.0
+    matrix.eliminate_zeros()
+    totals = matrix @ np.ones(matrix.shape[1])
+    # Rows that are standardised already keep their exact bits, so saved weights reopen identical.
+    totals[np.abs(totals - 1.0) < 1e-13] = 1.0
+    matrix.data /= np.repeat(totals, np.diff(matrix.indptr))
+    return matrix
+
+
+def graph_from_matrix(matrix: Any, index: pd.Index) -> Graph:
+    """The row-standardised graph of a sparse matrix whose rows and columns follow `index`."""
+    from libpysal.graph import Graph
+
+    index = pd.Index(index, tupleize_cols=False)
+    check_unique(index)
+    if matrix.shape != (len(index), len(index)):
+        raise InputError(
+            f"The weights are {matrix.shape[0]:,} by {matrix.shape[1]:,} but there are {len(index):,} units. "
+            "Build the weights from the same layer."
+        )
+    matrix = standardise(matrix)
+    rows, columns, values = entry_rows(matrix), matrix.indices, matrix.data
+    islands = np.flatnonzero(np.diff(matrix.indptr) == 0)
+    if len(islands):  # libpysal records an island as a link to itself of weight zero
+        places = matrix.indptr[islands]
+        rows, columns = np.insert(rows, places, islands), np.insert(columns, places, islands)
+        values = np.insert(values, places, 0.0)
+    links = pd.MultiIndex(
+        levels=[index, index], codes=[rows, columns], names=["focal", "neighbor"], verify_integrity=False
+    )
+    return Graph(pd.Series(values, index=links, name="weight"), transformation="R", is_sorted=True)
+
+
+def weights_matrix(graph: Graph, index: pd.Index) -> sparse.csr_array:
+    """Row-standardised weights among the units of `index`, in its order; other units are left out."""
+    if not isinstance(getattr(graph, "adjacency", None), pd.Series):
+        raise InputError(
+            f"The weights must be a libpysal Graph, not {type(graph).__name__}. "
+            "Make them with build_weights(layer), or convert older weights with Graph.from_W."
+        )
+    index = pd.Index(index, tupleize_cols=False)
+    check_unique(index)
+    links, size = graph.adjacency.index, len(index)
+    # Working on the codes of the MultiIndex looks each label up once, rather than once a link.
+    rows, columns = (
+        (codes if level.equals(index) else index.get_indexer(level)[codes]).astype(np.int32, copy=False)
+        for level, codes in zip(links.levels, links.codes, strict=True)
+    )
+    values = graph.adjacency.to_numpy(dtype=float)
+    known = np.zeros(size + 1, dtype=bool)
+    known[rows] = True
+    if not known[:size].all():
+        unknown = index[~known[:size]]
+        raise InputError(
+            f"{len(unknown):,} of {size:,} units are not in the weights (such as {examples(unknown)}). "
+            "The weights were probably built on another layer: build them again from this one."
+        )
+    kept = (rows >= 0) & (columns >= 0)
+    if not kept.all():
+        rows, columns, values = rows[kept], columns[kept], values[kept]
+    return standardise(sparse.csr_array((values, (rows, columns)), shape=(size, size)))
