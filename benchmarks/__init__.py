@@ -1,0 +1,1 @@
+"""Timings and Monte Carlo studies: `python -m benchmarks` lists them."""

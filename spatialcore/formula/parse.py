@@ -1,0 +1,136 @@
+"""Split a formula into its outcome and terms. formulaic does the term algebra; it evaluates nothing."""
+
+import difflib
+import keyword
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import formulaic
+from formulaic.errors import FormulaicError
+
+from spatialcore.errors import InputError
+from spatialcore.formula.expression import Expression
+
+_LONGEST_FORMULA = 20_000
+_MOST_EXPANDED_TERMS = 200_000
+_SEPARATORS = "._"
+
+
+@dataclass(frozen=True)
+class Formula:
+    outcomes: tuple[Expression, ...]  # several only for land shares
+    terms: tuple[tuple[Expression, ...], ...]  # each a product of factors; the empty one is the intercept
+
+    @property
+    def factors(self) -> dict[str, Expression]:
+        return {factor.text: factor for term in self.terms for factor in term}
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for factor in self.factors.values() for name in factor.names))
+
+
+def quote(column: str) -> str:
+    """A column's name as a formula must spell it."""
+    return column if column.isidentifier() and not keyword.iskeyword(column) else f"`{column}`"
+
+
+def wide_columns(stem: str, alternatives: Sequence[Any], columns: Iterable[Any]) -> list[str | None]:
+    """For each alternative, its column such as time.Walk or time_Walk, if there is one."""
+    known = set(columns)
+    spellings = ([f"{stem}{mark}{alternative}" for mark in _SEPARATORS] for alternative in alternatives)
+    return [next((name for name in names if name in known), None) for names in spellings]
+
+
+def wide_stems(alternatives: Sequence[Any], columns: Iterable[Any]) -> list[str]:
+    """The names under which a formula can use columns that differ by alternative."""
+    names = [str(column) for column in columns]
+    endings = [f"{mark}{alternative}" for alternative in alternatives for mark in _SEPARATORS]
+    stems = (name.removesuffix(ending) for name in names for ending in endings if name.endswith(ending))
+    return [stem for stem in dict.fromkeys(stems) if stem and stem not in names]
+
+
+def unknown_column(name: str, columns: Iterable[Any]) -> InputError:
+    names = [str(column) for column in columns]
+    lowered = {column.lower(): column for column in names}
+    close = difflib.get_close_matches(name.lower(), lowered, n=1)
+    hint = f"Did you mean '{lowered[close[0]]}'?" if close else f"Its columns are: {', '.join(names[:30])}."
+    return InputError(f"The layer has no column '{name}'. {hint}")
+
+
+def parse_formula(text: str) -> Formula:
+    if not isinstance(text, str) or len(text) > _LONGEST_FORMULA:
+        raise InputError(
+            f"A formula is text of at most {_LONGEST_FORMULA:,} characters, like 'use ~ acres + zone'."
+        )
+    bare = re.sub(r"`[^`]*`", lambda match: "x" * len(match[0]), text)
+    if bare.count("~") != 1 or not all(side.strip() for side in bare.split("~")):
+        raise InputError(
+            "A formula has the outcome, one ~ and the variables, like 'use ~ log(acres) + zone'."
+        )
+    _refuse_explosion(bare)
+    split = bare.index("~")
+    outcomes = [term for term in _terms(text[:split]) if term]
+    if not outcomes or any(len(term) > 1 for term in outcomes):
+        raise InputError(
+            "Left of the ~ goes the outcome's column or, for land shares, a sum like 'a + b + rest'."
+        )
+    terms = _terms(text[split + 1 :])
+    if not terms:
+        raise InputError("The formula has no variables and no intercept. Add one right of the ~.")
+    return Formula(tuple(term[0] for term in outcomes), terms)
+
+
+def _refuse_explosion(text: str) -> None:
+    """Bound the terms that products and powers of bracketed sums expand to, before expanding them."""
+    while (flat := re.sub(r"[\w.]+\([^()]*\)|\{[^{}]*\}|\(\s*\w+\s*\)", "x", text)) != text:
+        text = flat
+    sizes = [[0.0, 1.0]]  # for each open bracket: the finished summands, and the running product
+    last = 1.0
+    for token in re.findall(r"(?:\*\*|\^)\s*\(?\s*\d+|[()+*:/~-]", text):
+        if token == "(":
+            sizes.append([0.0, 1.0])
+        elif token == ")" and len(sizes) > 1:
+            last = sum(sizes.pop())
+            sizes[-1][1] *= last
+        elif token in "+-~":
+            sizes[-1] = [sum(sizes[-1]), 1.0]
+        elif token == "*":
+            sizes[-1][1] *= 2
+        elif token[-1].isdigit():
+            power = float(re.sub(r"\D", "", token))
+            sizes[-1][1] *= math.inf if power > 10 else last ** (power - 1)
+        if sum(sizes[-1]) > _MOST_EXPANDED_TERMS:
+            raise InputError("The formula multiplies out to too many terms. Use fewer interactions.")
+
+
+def _terms(side: str) -> tuple[tuple[Expression, ...], ...]:
+    try:
+        parsed = formulaic.Formula(side)
+    except (FormulaicError, SyntaxError, ValueError, RecursionError) as error:
+        reason = str(error).strip().splitlines()[0] if str(error).strip() else "It is not well formed."
+        raise InputError(f"'{side.strip()}' cannot be read as part of a formula. {reason}") from None
+    if not isinstance(parsed, formulaic.SimpleFormula):
+        raise InputError("A formula cannot have several parts. Remove the |.")
+    return tuple(
+        tuple(
+            _expression(factor) for factor in term.factors if factor.expr != "1" or _kind(factor) != "LITERAL"
+        )
+        for term in parsed
+    )
+
+
+def _kind(factor: Any) -> str:
+    return factor.eval_method.name
+
+
+def _expression(factor: Any) -> Expression:
+    expression = (
+        Expression(factor.expr, factor.expr) if _kind(factor) == "LOOKUP" else Expression.parse(factor.expr)
+    )
+    if not expression.names:
+        raise InputError(f"'{factor.expr}' uses no column. For arithmetic write I(...), as in I(2 * acres).")
+    return expression

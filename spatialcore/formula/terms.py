@@ -1,0 +1,242 @@
+"""A formula bound to a layer's types and levels: makes the same columns from today's data or a scenario's."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import formulaic
+import numpy as np
+import pandas as pd
+
+from spatialcore.arrays import Array
+from spatialcore.errors import InputError
+from spatialcore.formula.expression import Expression
+from spatialcore.formula.parse import Formula, unknown_column, wide_columns
+from spatialcore.labels import find_label, levels_of, listing
+from spatialcore.limits import check_limit
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A column of the layer as the user knows it, however many terms it enters."""
+
+    name: str
+    kind: Literal["numeric", "boolean", "categorical"]
+    levels: tuple[Any, ...] = ()  # the reference level first
+    stem: str | None = None  # for a column such as time.Walk: "time"
+    alternative: int | None = None  # and the utility it belongs to
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    parts: tuple[
+        tuple[Expression, int | None], ...
+    ]  # factors to multiply; a category's has its level's position
+
+    @property
+    def variables(self) -> set[str]:
+        return {name for factor, _ in self.parts for name in factor.names}
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    unit: Array  # units by columns
+    varying: Array  # units by alternatives by columns
+
+    def __sub__(self, other: "Columns") -> "Columns":
+        return Columns(self.unit - other.unit, self.varying - other.varying)
+
+
+class Terms:
+    def __init__(
+        self, formula: Formula, data: pd.DataFrame, alternatives: Sequence[Any], reference: Mapping[str, Any]
+    ) -> None:
+        self.alternatives = tuple(alternatives)
+        self.wide = {
+            name: wide_columns(name, alternatives, data.columns)
+            for name in formula.variables
+            if name not in data
+        }
+        self.variables: dict[str, Variable] = {}
+        for name in formula.variables:
+            self._add_variable(name, formula, data, reference)
+        for name in reference:
+            if name not in self.variables or self.variables[name].kind != "categorical":
+                raise InputError(f"'{name}' has a reference level, but is not a category in the formula.")
+        columns = self._columns(formula, len(data))
+        self.unit = tuple(column for column in columns if not column.variables & self.wide.keys())
+        self.varying = tuple(column for column in columns if column.variables & self.wide.keys())
+
+    def evaluate(self, data: pd.DataFrame, available: Array | None = None) -> Columns:
+        return self._build(data, available, None)
+
+    def slope(self, data: pd.DataFrame, variable: str, available: Array | None = None) -> Columns:
+        """Each column's derivative in a numeric variable at the same unit."""
+        return self._build(data, available, self.variables[variable])
+
+    def _add_variable(
+        self, name: str, formula: Formula, data: pd.DataFrame, reference: Mapping[str, Any]
+    ) -> None:
+        if name in self.wide:
+            if not any(self.wide[name]):
+                raise unknown_column(name, data.columns)
+            for position, column in enumerate(self.wide[name]):
+                if column:
+                    self.variables[column] = Variable(column, "numeric", stem=name, alternative=position)
+            return
+        uses = [factor for factor in formula.factors.values() if name in factor.names]
+        kind = pd.api.types.infer_dtype(data[name])
+        if kind in ("datetime64", "datetime", "date", "timedelta64") or str(data[name].dtype) == "geometry":
+            raise InputError(f"'{name}' holds dates or shapes. Make a number from it first, such as a year.")
+        numeric = kind in ("floating", "integer", "mixed-integer-float", "decimal", "boolean")
+        if numeric and not any(factor.as_category for factor in uses):
+            levels = (False, True) if kind == "boolean" else ()
+            self.variables[name] = Variable(name, "boolean" if levels else "numeric", levels)
+            return
+        for factor in uses:
+            if factor.column is None or (numeric and not factor.as_category):
+                raise InputError(f"'{name}' is a category, so '{factor.text}' cannot treat it as a number.")
+        found = levels_of(data[name])
+        if len(found) == 1:
+            raise InputError(f"'{name}' is '{found[0]}' everywhere, so it explains nothing. Leave it out.")
+        if len(found) > max(len(data) / 2, 10):
+            raise InputError(
+                f"'{name}' has {len(found):,} different values in {len(data):,} rows, so it looks like an id "
+                "or a number stored as text, not a category. Leave it out, or group its values."
+            )
+        first = find_label(reference[name], found, f"level of '{name}'") if name in reference else found[0]
+        self.variables[name] = Variable(
+            name, "categorical", (first, *(level for level in found if level != first))
+        )
+
+    def _levels(self, factor: Expression) -> tuple[Any, ...]:
+        variable = self.variables.get(factor.column or "")
+        return variable.levels if variable and variable.kind == "categorical" else ()
+
+    def _columns(self, formula: Formula, rows: int) -> list[Column]:
+        """Ask formulaic, on stand-in data, which categories lose their reference level in which term."""
+        factors = {f"f{position}": factor for position, factor in enumerate(formula.factors.values())}
+        alias = {factor.text: name for name, factor in factors.items()}
+        stand_in = pd.DataFrame(
+            {
+                name: pd.Categorical([0, 1]) if self._levels(factor) else [0.0, 1.0]
+                for name, factor in factors.items()
+            },
+            index=range(2),
+        )
+        written = [":".join(alias[factor.text] for factor in term) or "1" for term in formula.terms]
+        structure = formulaic.Formula(written).get_model_matrix(stand_in, output="numpy").model_spec.structure
+        blocks = [
+            [self._codings(factors[scoped.factor.expr], scoped.reduced) for scoped in term.factors]
+            for entry in structure
+            for term in entry.scoped_terms
+        ]
+        count = sum(math.prod(map(len, block)) for block in blocks)
+        if count >= rows:
+            raise InputError(
+                f"The formula makes {count:,} columns from {listing(formula.variables)}, but there are only "
+                f"{rows:,} rows. Use fewer variables, or group the categories."
+            )
+        check_limit(
+            "coefficients", count, "columns in the model", "Use fewer variables, or group the categories."
+        )
+        return [
+            Column(":".join(name for name, _ in chosen) or "Intercept", tuple(part for _, part in chosen))
+            for block in blocks
+            for chosen in itertools.product(*block)
+        ]
+
+    def _codings(self, factor: Expression, reduced: bool) -> list[tuple[str, tuple[Expression, int | None]]]:
+        levels = self._levels(factor)
+        if not levels:
+            return [(factor.text, (factor, None))]
+        return [
+            (f"{factor.text}[{'T.' if reduced else ''}{level}]", (factor, position))
+            for position, level in enumerate(levels)
+            if position or not reduced
+        ]
+
+    def _read(self, data: pd.DataFrame) -> dict[str, Array]:
+        values = {}
+        for name, variable in self.variables.items():
+            if name not in data:
+                raise unknown_column(name, data.columns)
+            if variable.kind != "categorical":
+                values[name] = numbers(data[name])
+                continue
+            values[name] = pd.Index(variable.levels, dtype=object).get_indexer(data[name].astype(object))
+            if (values[name] < 0).any():
+                raise InputError(
+                    f"The fit never saw {listing(data[name][values[name] < 0].unique())} in '{name}', so it cannot "
+                    f"say what that does. It knows {listing(variable.levels, 12)}."
+                )
+        return values
+
+    def _build(self, data: pd.DataFrame, available: Array | None, by: Variable | None) -> Columns:
+        values = self._read(data)
+        everywhere = np.ones(len(data), dtype=bool)
+        unit = _multiply(self.unit, values, everywhere, by.name if by else None)
+        varying = np.zeros((len(data), max(len(self.alternatives), 1), len(self.varying)))
+        for position in range(len(self.alternatives) if self.varying else 0):
+            own = {stem: values[name] for stem, names in self.wide.items() if (name := names[position])}
+            # A term whose column this alternative lacks does not apply to it.
+            kept = [
+                k
+                for k, column in enumerate(self.varying)
+                if column.variables & self.wide.keys() <= own.keys()
+            ]
+            name = None if by is None else by.stem if by.alternative == position else by.name
+            rows = everywhere if available is None else available[:, position]
+            varying[:, position, kept] = _multiply([self.varying[k] for k in kept], values | own, rows, name)
+        return Columns(unit, varying)
+
+
+def numbers(column: pd.Series) -> Array:
+    try:
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"'{column.name}' must hold numbers, but holds text such as {listing(column, 2)}."
+        ) from None
+
+
+def finite(factor: Expression, values: Array, rows: Array | bool = True) -> Array:
+    """The values, refused if any that matter are missing or infinite."""
+    bad = int((~np.isfinite(values) & rows).sum())
+    if bad:
+        remedy = (
+            "A logarithm needs values above zero: write log(x + 1), or filter those rows out."
+            if "log" in factor.text
+            else "Fill those values in, or filter the rows out."
+        )
+        raise InputError(
+            f"'{factor.text}' is missing or infinite for {bad:,} of {len(values):,} units. {remedy}"
+        )
+    return values
+
+
+def _multiply(columns: Sequence[Column], values: Mapping[str, Array], rows: Array, by: str | None) -> Array:
+    """The columns or, with `by`, their derivatives; zero outside `rows`."""
+    result = np.zeros((len(rows), len(columns)), order="F")
+    evaluated: dict[str, tuple[Array, Array | None]] = {}
+    for position, column in enumerate(columns):
+        if by is not None and by not in column.variables:
+            continue
+        product: Any = 1.0
+        derivative: Any = 0.0
+        for factor, level in column.parts:
+            if factor.text not in evaluated:
+                value, slope = factor.evaluate(values, by)
+                # An infinite slope, as of a square root at zero, has no local impact to report.
+                slope = None if slope is None else np.where(np.isfinite(slope), slope, 0.0)
+                evaluated[factor.text] = np.where(rows, finite(factor, value, rows), 0), slope
+            value, slope = evaluated[factor.text]
+            value = value if level is None else value == level
+            if by is not None:
+                derivative = derivative * value + (0.0 if slope is None else product * slope)
+            product = product * value
+        result[:, position] = (product if by is None else derivative) * rows
+    return result

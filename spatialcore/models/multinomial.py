@@ -1,0 +1,69 @@
+"""Unordered classes: each unit takes the class with the largest utility among those available to it."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from spatialcore.arrays import Array
+from spatialcore.design import Design
+from spatialcore.formula import Formula
+from spatialcore.models.base import Latent
+from spatialcore.models.classes import ClassModel, base_class, classes_of
+from spatialcore.numerics.largest_normal import largest_normal
+from spatialcore.specification import Specification
+
+
+class Multinomial(ClassModel):
+    def __init__(self, outcomes: tuple[Any, ...], base: int) -> None:
+        self.outcomes = self.alternatives = outcomes
+        self.base = base
+        self.free = tuple(position for position in range(len(outcomes)) if position != base)
+
+    @classmethod
+    def read(
+        cls, response: pd.DataFrame, formula: Formula, specification: Specification
+    ) -> tuple[Self, Array]:
+        values = response.iloc[:, 0]
+        classes = classes_of(values)
+        model = cls(classes, classes.index(base_class(values, classes, specification.base)))
+        return model, model.codes(values)
+
+    def from_normal(self, field: Array) -> Array:
+        """Standard normal noise mapped to this model's error distribution."""
+        return field
+
+    def utility(self, latent: Latent, design: Design) -> Array:
+        """Mean utilities in units of each unit's error; minus infinity where unavailable."""
+        scaled = latent.mean / latent.scale
+        return scaled if design.available is None else np.where(design.available, scaled, -np.inf)
+
+    def outcome(self, latent: Latent, field: Array, extra: Array, design: Design) -> Array:
+        return np.argmax(self.utility(latent, design) + self.from_normal(field), axis=1)
+
+
+class MultinomialLogit(Multinomial):
+    """P_ik is the softmax over k of mu_ik / sigma_i. Conditional and mixed logit differ only in their design."""
+
+    normal_errors = False
+
+    def from_normal(self, field: Array) -> Array:
+        return -np.log(-special.log_ndtr(field))
+
+    def expected(self, latent: Latent, extra: Array, design: Design) -> Array:
+        return special.softmax(self.utility(latent, design), axis=1)
+
+    def slopes(self, latent: Latent, extra: Array, design: Design) -> Array:
+        chance = self.expected(latent, extra, design)
+        return (chance / latent.scale)[:, :, None] * (np.eye(len(self.outcomes)) - chance[:, None, :])
+
+
+class MultinomialProbit(Multinomial):
+    """Independent standard normal errors, one for each class, the base included."""
+
+    def expected(self, latent: Latent, extra: Array, design: Design) -> Array:
+        return largest_normal(self.utility(latent, design), False)[0]
+
+    def slopes(self, latent: Latent, extra: Array, design: Design) -> Array:
+        return largest_normal(self.utility(latent, design), True)[1] / latent.scale[:, :, None]
