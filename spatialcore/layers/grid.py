@@ -1,0 +1,197 @@
+"""Parcels into square or hexagonal cells that hold the area of each use."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas import GeoDataFrame
+from scipy import sparse
+
+from spatialcore.arrays import Array
+from spatialcore.errors import InputError
+from spatialcore.layers.metres import area_m2, from_metres, in_metres
+from spatialcore.layers.notebook import add_notes, counted, listed
+from spatialcore.limits import check_limit
+from spatialcore.progress import Progress, silent
+
+SQUARE_METRES = {"acres": 4046.8564224, "hectares": 1e4, "m2": 1.0, "km2": 1e6, "kha": 1e7}
+OUTSIDE = "other_land"
+_SLIVER = 1e-4  # of a cell: a smaller piece of a use is an artefact of cutting
+_BATCH = 10_000
+
+
+def area_column(unit: str) -> str:
+    return f"area_{unit}"
+
+
+def suggest_cell_size(layer: GeoDataFrame) -> float:
+    """A round width in metres that gives about ten parcels a cell, and at most a few thousand cells."""
+    width = np.sqrt(area_m2(layer).sum() / np.clip(len(layer) / 10, 1, 3000))
+    return float(f"{width:.1g}")
+
+
+def to_grid(
+    layer: GeoDataFrame,
+    use: str,
+    size: float,
+    *,
+    shape: str = "square",
+    outside: Sequence[Any] = (),
+    count_gaps: bool = False,
+    variables: Sequence[str] = (),
+    unit: str = "hectares",
+    min_cover: float = 0.5,
+    progress: Progress = silent,
+) -> GeoDataFrame:
+    """Cells of `size` by `size` metres (hexagons of the same area), in the layer's CRS.
+
+    Columns: `cell_id`; the area of each class of `use`; their sum, `area_<unit>`; and `variables`, as the
+    area-weighted mean of a number, the share that is true, or the category that covers most. The classes
+    in `outside` are merged into the last use, as is the land between parcels if `count_gaps`. Cells that
+    parcels cover less than `min_cover` of are left out.
+    """
+    _check(layer, use, size, shape, variables, unit, min_cover)
+    codes, names = _uses(layer[use], outside, count_gaps)
+    columns = pd.Index(["cell_id", *names, area_column(unit), *variables, "geometry"])
+    if columns.has_duplicates:
+        raise InputError(
+            f"The grid would have two columns called {listed(columns[columns.duplicated()])}. "
+            "Rename that use, or leave that variable out."
+        )
+    parcels = in_metres(layer).to_numpy()
+    cells = _cells(shapely.total_bounds(parcels), size, shape)
+    pieces = _pieces(cells, parcels, progress)
+    cover = pieces.sum(axis=1) / size**2
+    kept = np.flatnonzero(cover >= max(min_cover - 1e-6, _SLIVER))
+    if len(kept) == 0:
+        raise InputError(
+            f"Parcels cover at least {min_cover:.0%} of no cell {size:,.0f} m wide. Use smaller cells, or "
+            "lower the cover that a cell needs."
+        )
+    notes = [f"{counted(len(layer), 'parcel')} became {counted(len(kept), 'cell')} ({shape}, {size:,g} m)."]
+    if thin := np.count_nonzero(cover >= _SLIVER) - len(kept):
+        notes.append(
+            f"Left out {counted(thin, 'cell')} less than {min_cover:.0%} covered by parcels, with "
+            f"{1 - cover[kept].sum() / cover.sum():.1%} of the parcels' land."
+        )
+    pieces, cover = pieces[kept], cover[kept]
+    # Parcels of unknown use fill a last column, which belongs to no use and to no cell's total.
+    land = (pieces @ _indicator(np.where(codes < 0, len(names), codes), len(names) + 1)).toarray()[:, :-1]
+    if (codes < 0).any():
+        notes.append(f"The land of {counted((codes < 0).sum(), 'parcel')} with no '{use}' is not counted.")
+    if stacked := np.count_nonzero(cover > 1.001):
+        notes.append(
+            f"Parcels overlap in {counted(stacked, 'cell')}; their uses were scaled to fit the cell."
+        )
+    land /= np.maximum(cover, 1)[:, None]
+    if count_gaps:
+        land[:, -1] += np.maximum(1 - cover, 0) * size**2
+        notes.append(f"Land between parcels, such as streets and water, counts as '{names[-1]}'.")
+    land = _without_slivers(land, size) * _true_scale(layer, cells[kept], size)[:, None] / SQUARE_METRES[unit]
+
+    table = pd.DataFrame(land, columns=names)
+    table.insert(0, "cell_id", np.arange(1, len(kept) + 1))
+    table[area_column(unit)] = land.sum(axis=1)
+    for name in variables:
+        table[name] = _aggregate(layer[name], pieces)
+    grid = GeoDataFrame(table, geometry=from_metres(cells[kept], layer), crs=layer.crs)
+    add_notes(grid, notes)
+    return grid
+
+
+def _check(
+    layer: GeoDataFrame, use: str, size: float, shape: str, variables: Sequence[str], unit: str, cover: float
+) -> None:
+    if unknown := [name for name in (use, *variables) if name not in layer.columns]:
+        raise InputError(f"The layer has no column {listed(unknown)}. It has {listed(layer.columns)}.")
+    if shape not in ("square", "hexagon"):
+        raise InputError(f"Cells are 'square' or 'hexagon', not '{shape}'.")
+    if unit not in SQUARE_METRES:
+        raise InputError(f"The unit of area must be one of {listed(SQUARE_METRES)}, not '{unit}'.")
+    if not 0 < size < np.inf:
+        raise InputError(f"The cell size must be a positive number of metres, not {size}.")
+    if not 0 <= cover <= 1:
+        raise InputError(f"The cover that a cell needs is a fraction from 0 to 1, not {cover}.")
+    if not area_m2(layer).sum() > 0:
+        raise InputError("A grid of land shares needs polygons: this layer's points or lines have no area.")
+
+
+def _uses(column: pd.Series, outside: Sequence[Any], count_gaps: bool) -> tuple[Array, list[str]]:
+    """Each parcel's position among the uses (-1 if unknown), and their names with the outside use last."""
+    codes, classes = pd.factorize(column, sort=True)
+    if unknown := [name for name in outside if name not in classes]:
+        raise InputError(f"'{column.name}' has no class {listed(unknown)}. It has {listed(classes)}.")
+    inside = ~classes.isin(outside)
+    names = [str(name) for name in classes[inside]]
+    if len(outside) or count_gaps:
+        names.append(str(outside[0]) if len(outside) == 1 and not count_gaps else OUTSIDE)
+    check_limit("classes", len(names), f"classes of '{column.name}'", "Group them into a few uses first.")
+    if len(names) < 2:
+        raise InputError(
+            f"'{column.name}' leaves {counted(len(names), 'use')}; land shares need two or more."
+        )
+    position = np.where(inside, np.cumsum(inside) - 1, len(names) - 1)
+    return np.append(position, -1)[codes], names
+
+
+def _cells(bounds: Array, size: float, shape: str) -> Array:
+    if shape == "square":
+        step, corners = np.array([size, size]), size / 2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+    else:
+        half = size / np.sqrt(2 * np.sqrt(3))  # centre to side, for an area of size squared
+        step = np.array([2 * half, np.sqrt(3) * half])
+        corners = np.array([[0, -2], [1, -1], [1, 1], [0, 2], [-1, 1], [-1, -1]]) * step / (2, 3)
+    margin = int(shape == "hexagon")
+    counts = np.ceil((bounds[2:] - bounds[:2]) / step - 1e-9) + 2 * margin
+    check_limit("units", counts.prod(), "cells", "Use larger cells.")
+    row, column = np.divmod(np.arange(int(counts.prod())), int(counts[0]))
+    centres = (np.column_stack([column + margin * (row % 2) / 2, row]) + 0.5 - margin) * step
+    # Rounding makes neighbours share their corners exactly.
+    return shapely.polygons((bounds[:2] + centres[:, None] + corners).round(6))
+
+
+def _pieces(cells: Array, parcels: Array, progress: Progress) -> sparse.csr_array:
+    """The area of each parcel within each cell."""
+    broken = ~shapely.is_valid(parcels)
+    parcels = parcels.copy()
+    parcels[broken] = shapely.make_valid(parcels[broken])
+    cell, parcel = shapely.STRtree(parcels).query(cells)
+    areas = np.empty(len(cell))
+    for start in range(0, len(cell), _BATCH):
+        progress(start / len(cell), "Cutting parcels along the grid")
+        part = slice(start, start + _BATCH)
+        areas[part] = shapely.area(shapely.intersection(cells[cell[part]], parcels[parcel[part]]))
+    return sparse.csr_array((areas, (cell, parcel)), shape=(len(cells), len(parcels)))
+
+
+def _indicator(codes: Array, classes: int) -> sparse.csr_array:
+    known = np.flatnonzero(codes >= 0)
+    return sparse.csr_array((np.ones(len(known)), (known, codes[known])), shape=(len(codes), classes))
+
+
+def _without_slivers(land: Array, size: float) -> Array:
+    """Slivers go to the cell's largest use, so that absence is an exact zero and the total stands."""
+    slivers = np.where(land < _SLIVER * size**2, land, 0.0)
+    land = land - slivers
+    land[np.arange(len(land)), land.argmax(axis=1)] += slivers.sum(axis=1) * land.any(axis=1)
+    return land
+
+
+def _true_scale(layer: GeoDataFrame, cells: Array, size: float) -> Array:
+    """True area over area on the plane; it differs from 1 for a layer the size of a country."""
+    return area_m2(GeoDataFrame(geometry=from_metres(cells, layer), crs=layer.crs)).to_numpy() / size**2
+
+
+def _aggregate(column: pd.Series, pieces: sparse.csr_array) -> Any:
+    if pd.api.types.is_numeric_dtype(column):
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+        known = np.isfinite(values)
+        with np.errstate(invalid="ignore"):
+            return (pieces @ np.where(known, values, 0.0)) / (pieces @ known.astype(float))
+    codes, classes = pd.factorize(column, sort=True)
+    if len(classes) == 0:
+        return np.full(pieces.shape[0], np.nan)
+    land = pieces @ _indicator(codes, len(classes))
+    return pd.Series(classes.take(land.argmax(axis=1))).where(land.sum(axis=1) > 0)
