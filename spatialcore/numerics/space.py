@@ -1,0 +1,260 @@
+"""Everything that depends on the weights alone, kept so that later fits reuse it.
+
+    A = I - rho W,   S = inv(A),   R = (I - lam M) A,   Q = R'R,   Sigma = inv(Q)
+
+One Cholesky factor of A'A serves for log|A|, for solves (S = Sigma A') and for the diagonals of Sigma and S.
+"""
+
+import hashlib
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from spatialcore.arrays import Array
+from spatialcore.errors import FitError
+from spatialcore.limits import check_limit
+from spatialcore.numerics.lattice import interpolate
+from spatialcore.numerics.memo import Memo
+from spatialcore.numerics.sparse import Factor, Pattern
+from spatialcore.numerics.sparse_symbolic import FEWER_NEIGHBOURS
+
+_FACTOR_BYTES = 128e6
+_DIAGONAL_BYTES = 400e6
+# Past this, squaring A's condition number costs enough digits to be worth a second solve.
+_REFINE_BEYOND = 0.98
+
+_spaces = Memo(4)
+
+
+class _Diagonals(NamedTuple):
+    """In the forms that interpolate best."""
+
+    log_variance: Array
+    log_own: Array
+    lag_ratio: Array  # (S W)_ii / S_ii
+
+
+class _Precision:
+    """Q as a polynomial in rho and lam, for R = sum of rho^a lam^b terms[a, b]."""
+
+    def __init__(self, terms: dict[tuple[int, int], Any]) -> None:
+        reach = sum(abs(term) for term in terms.values()).astype(bool).tocsr()  # type: ignore[union-attr]
+        widest = float(np.diff(reach.indptr).max())
+        check_limit("factor_entries", widest**2, "entries in the factorised weights", FEWER_NEIGHBOURS)
+        self.pattern = Pattern(reach.T @ reach)
+        self._coefficients: dict[tuple[int, int], Array] = {}
+        for left in terms:
+            for right in (key for key in terms if key >= left):
+                values = self.pattern.values((terms[left].T @ terms[right]).T.tocsr().sorted_indices())
+                if right != left:
+                    values = values + values[self.pattern.mirror]
+                powers = (left[0] + right[0], left[1] + right[1])
+                self._coefficients[powers] = self._coefficients.get(powers, 0.0) + values
+
+    def values(self, rho: float, lam: float) -> Array:
+        return self._combine(lambda a, b: rho**a * lam**b)
+
+    def slopes(self, rho: float, lam: float) -> tuple[Array, Array]:
+        return (
+            self._combine(lambda a, b: a * rho ** max(a - 1, 0) * lam**b),
+            self._combine(lambda a, b: b * rho**a * lam ** max(b - 1, 0)),
+        )
+
+    def _combine(self, weight: Callable[[int, int], float]) -> Array:
+        total = np.zeros(len(self.pattern.indices))
+        for powers, values in self._coefficients.items():
+            if scale := weight(*powers):
+                total += scale * values
+        return total
+
+
+class Space:
+    """W holds the lag's weights and M the error's; rho and lam lie in (-1, 1).
+
+    Unless `exact`, log-determinants and diagonals are interpolated between cached nodes.
+    """
+
+    def __init__(self, W: Any, M: Any = None) -> None:
+        self.W = sparse.csr_array(W, dtype=float)
+        self.size: int = self.W.shape[0]
+        self._errors = None if M is None else Space.of(M)
+        self.M = self.W if self._errors is None else self._errors.W
+        self._parts = Memo(8)
+        self._factors = Memo(1)
+        self._logdets = Memo(512)
+        self._nodes = Memo(int(np.clip(_DIAGONAL_BYTES / (24 * self.size), 12, 64)))
+        self._exact = Memo(8)
+
+    @classmethod
+    def of(cls, W: Any, M: Any = None) -> "Space":
+        """The shared instance for these weights."""
+        lag = _fingerprint(W)
+        error = lag if M is None or M is W else _fingerprint(M)
+        return _spaces.get((lag, error), lambda: cls(W.copy(), None if error == lag else M))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Space.of, (self.W, self.M)
+
+    @property
+    def _error_space(self) -> "Space":
+        """The space whose lag is this one's error process."""
+        return self._errors or self
+
+    def pattern(self, lag: bool, error: bool) -> Pattern:
+        return self._precision(lag, error).pattern
+
+    def precision(self, rho: float, lam: float, lag: bool, error: bool) -> Array:
+        """Q's values on `pattern(lag, error)`."""
+        if error and not lag:
+            return self._precision(lag, error).values(lam, 0.0)
+        return self._precision(lag, error).values(rho, lam)
+
+    def precision_slopes(self, rho: float, lam: float, lag: bool, error: bool) -> tuple[Array, Array]:
+        """dQ/drho and dQ/dlam on the same pattern."""
+        if error and not lag:
+            return self._precision(lag, error).slopes(lam, 0.0)[::-1]
+        return self._precision(lag, error).slopes(rho, lam)
+
+    def _precision(self, lag: bool, error: bool) -> _Precision:
+        if error and not lag:
+            return self._error_space._precision(True, False)
+
+        def build() -> _Precision:
+            terms = {(0, 0): sparse.eye_array(self.size, format="csr")}
+            if lag:
+                terms[1, 0] = -self.W
+            if error:
+                terms[0, 1], terms[1, 1] = -self.M, self.M @ self.W
+            return _Precision(terms)
+
+        return self._parts.get((bool(lag), bool(error)), build)
+
+    def _is_identity(self, rho: float) -> bool:
+        if not -1 < rho < 1:
+            raise FitError(
+                f"Neighbour influence of {rho:.3g} is outside the stable range of -1 to 1, so the model "
+                "makes no predictions. Try another estimator or other neighbours."
+            )
+        return rho == 0 or self.W.nnz == 0
+
+    def _factor(self, rho: float) -> Factor:
+        return self.pattern(True, False).factor(self.precision(rho, 0.0, True, False))
+
+    def _kept_factor(self, rho: float) -> Factor:
+        factor = self._factors.get(rho, lambda: self._factor(rho))
+        self._factors.capacity = int(np.clip(_FACTOR_BYTES / factor.nbytes, 1, 16))
+        return factor
+
+    def solve(self, rho: float, b: Array, transpose: bool = False) -> Array:
+        """S b, or S'b, for `b` with units on its first axis."""
+        if self._is_identity(rho):
+            return np.array(b, dtype=float)
+        factor = self._kept_factor(float(rho))
+        W = self.W
+
+        def once(right: Array) -> Array:
+            if not transpose:
+                return factor.solve(right - rho * (W.T @ right))
+            inner = factor.solve(right)
+            return inner - rho * (W @ inner)
+
+        columns = np.asarray(b, float).reshape(self.size, np.size(b) // self.size)
+        x = once(columns)
+        if abs(rho) > _REFINE_BEYOND:
+            x += once(columns - x + rho * ((W.T if transpose else W) @ x))
+        return x.reshape(np.shape(b))
+
+    def solve_error(self, lam: float, b: Array, transpose: bool = False) -> Array:
+        """inv(I - lam M) b."""
+        return self._error_space.solve(lam, b, transpose)
+
+    def logdet(self, rho: float, exact: bool = False) -> float:
+        """log|I - rho W|."""
+        if self._is_identity(rho):
+            return 0.0
+        if exact:
+            return self._kept_factor(float(rho)).logdet / 2
+        return float(interpolate(self._logdet_node, rho))
+
+    def logdet_slope(self, rho: float) -> float:
+        if self._is_identity(rho):
+            return -float(self.W.trace())
+        return float(interpolate(self._logdet_node, rho, slope=True))
+
+    def error_logdet(self, lam: float, exact: bool = False) -> float:
+        """log|I - lam M|."""
+        return self._error_space.logdet(lam, exact)
+
+    def error_logdet_slope(self, lam: float) -> float:
+        return self._error_space.logdet_slope(lam)
+
+    def _logdet_node(self, rho: float) -> float:
+        return self._logdets.get(rho, lambda: self._factor(rho).logdet / 2 if rho else 0.0)
+
+    def variance(self, rho: float, lam: float = 0.0, exact: bool = False) -> Array:
+        """Sigma_ii. With both rho and lam it is always exact: a lattice in two would need 64 nodes."""
+        if self._error_space._is_identity(lam):
+            return np.exp(self._diagonal("log_variance", rho, exact))
+        if self._is_identity(rho):
+            return self._error_space.variance(lam, exact=exact)
+
+        def compute() -> Array:
+            pattern = self.pattern(True, True)
+            return pattern.factor(self.precision(rho, lam, True, True)).inverse()[pattern.diagonal]
+
+        return self._exact.get((float(rho), float(lam)), compute).copy()
+
+    def variance_slope(self, rho: float) -> Array:
+        """d Sigma_ii / d rho in the lag model."""
+        if self._is_identity(rho):
+            return 2 * self.W.diagonal()
+        return self.variance(rho) * self._diagonal("log_variance", rho, slope=True)
+
+    def own_effect(self, rho: float, exact: bool = False) -> Array:
+        """S_ii."""
+        return np.exp(self._diagonal("log_own", rho, exact))
+
+    def own_effect_slope(self, rho: float) -> Array:
+        if self._is_identity(rho):
+            return self.W.diagonal()
+        return self.own_effect(rho) * self._diagonal("log_own", rho, slope=True)
+
+    def own_lag_effect(self, rho: float, exact: bool = False) -> Array:
+        """(S W)_ii."""
+        return self.own_effect(rho, exact) * self._diagonal("lag_ratio", rho, exact)
+
+    def _diagonal(self, name: str, rho: float, exact: bool = False, slope: bool = False) -> Array:
+        if self._is_identity(rho):
+            return getattr(self._diagonals(0.0), name)
+        if exact:
+            return getattr(self._exact.get(float(rho), lambda: self._diagonals(rho, keep=True)), name)
+
+        def at_node(node: float) -> Array:
+            return getattr(self._nodes.get(node, lambda: self._diagonals(node)), name)
+
+        return interpolate(at_node, rho, slope=slope)
+
+    def _diagonals(self, rho: float, keep: bool = False) -> _Diagonals:
+        if rho == 0:
+            return _Diagonals(np.zeros(self.size), np.zeros(self.size), self.W.diagonal())
+        precision = self._precision(True, False)
+        pattern = precision.pattern
+        factor = self._kept_factor(float(rho)) if keep else self._factor(rho)
+        self._logdets.get(rho, lambda: factor.logdet / 2)
+        covariance = factor.inverse()
+        # S W = Sigma (W - rho W'W), and S = I + rho S W.
+        transposed = self._parts.get("W'", lambda: pattern.values(self.W)[pattern.mirror])
+        covariance_lag = covariance * (transposed - rho * precision._coefficients[2, 0])
+        lagged = np.add.reduceat(covariance_lag, pattern.indptr[:-1])
+        own = 1 + rho * lagged
+        return _Diagonals(np.log(covariance[pattern.diagonal]), np.log(own), lagged / own)
+
+
+def _fingerprint(matrix: Any) -> bytes:
+    matrix = sparse.csr_array(matrix)
+    digest = hashlib.sha256(f"{matrix.shape} {matrix.dtype} {matrix.indices.dtype}".encode())
+    for part in (matrix.indptr, matrix.indices, matrix.data):
+        digest.update(np.ascontiguousarray(part).data)
+    return digest.digest()
