@@ -11,8 +11,35 @@ from spatialcore.layers.metres import (
 )
 from spatialcore.layers.notebook import notes
 from spatialcore.layers.read import read_layer
+from spatialcore.layers.steps import Step, apply_step, replay
+from spatialcore.layers.steps.classes import GroupCodes, MergeRare, SetOrder
+from spatialcore.layers.steps.conversion import Conversion, transition_table
+from spatialcore.layers.steps.lineage import outcome_warnings
+from spatialcore.layers.steps.measures import Area, DistanceToLayer, DistanceToPoint
+from spatialcore.layers.steps.mending import MakeMissing, SetCrs, SetType
+from spatialcore.layers.steps.overlay import OverlayAttribute, OverlayShare
+from spatialcore.layers.steps.radius import WithinRadius
+from spatialcore.layers.steps.rows import FilterRows, JoinTable
+from spatialcore.layers.write import write_layer, write_table
 
 __all__ = [
+    "Area",
+    "Conversion",
+    "DistanceToLayer",
+    "DistanceToPoint",
+    "FilterRows",
+    "GroupCodes",
+    "JoinTable",
+    "MakeMissing",
+    "MergeRare",
+    "OverlayAttribute",
+    "OverlayShare",
+    "SetCrs",
+    "SetOrder",
+    "SetType",
+    "Step",
+    "WithinRadius",
+    "apply_step",
     "area_m2",
     "distance_to",
     "from_metres",
@@ -20,6 +47,11 @@ __all__ = [
     "interior_points",
     "is_on_earth",
     "notes",
+    "outcome_warnings",
     "read_layer",
+    "replay",
     "to_metres",
+    "transition_table",
+    "write_layer",
+    "write_table",
 ]

@@ -20,6 +20,11 @@ def add_notes(layer: pd.DataFrame, sentences: Iterable[str]) -> None:
         layer.attrs = {**layer.attrs, _KEY: "\n".join(dict.fromkeys(lines))}
 
 
+def drop_notes(layer: pd.DataFrame, containing: str) -> None:
+    """Forget the notes on a fault that has since been mended."""
+    layer.attrs = {**layer.attrs, _KEY: "\n".join(line for line in notes(layer) if containing not in line)}
+
+
 def listed(items: Iterable[Any], most: int = 8, quote: bool = True) -> str:
     """The first few items, for a message."""
     items = list(items)
@@ -30,3 +35,9 @@ def listed(items: Iterable[Any], most: int = 8, quote: bool = True) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def rows_named(index: Iterable[int]) -> str:
+    """Rows by their number in the file, from 1, given their labels, from 0."""
+    numbers = [position + 1 for position in index]
+    return f"row{'' if len(numbers) == 1 else 's'} {listed(numbers, 20, quote=False)}"

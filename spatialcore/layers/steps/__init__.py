@@ -1,0 +1,49 @@
+"""Recorded changes to a layer. To add one, subclass `BaseStep` and list it in `Step`."""
+
+from collections.abc import Iterable
+from typing import Annotated
+
+from geopandas import GeoDataFrame
+from pydantic import Field
+
+from spatialcore.layers.steps.base import Sources
+from spatialcore.layers.steps.classes import GroupCodes, MergeRare, SetOrder
+from spatialcore.layers.steps.conversion import Conversion
+from spatialcore.layers.steps.lineage import record_lineage
+from spatialcore.layers.steps.measures import Area, DistanceToLayer, DistanceToPoint
+from spatialcore.layers.steps.mending import MakeMissing, SetCrs, SetType
+from spatialcore.layers.steps.overlay import OverlayAttribute, OverlayShare
+from spatialcore.layers.steps.radius import WithinRadius
+from spatialcore.layers.steps.rows import FilterRows, JoinTable
+
+Step = Annotated[
+    Area
+    | Conversion
+    | DistanceToLayer
+    | DistanceToPoint
+    | FilterRows
+    | GroupCodes
+    | JoinTable
+    | MakeMissing
+    | MergeRare
+    | OverlayAttribute
+    | OverlayShare
+    | SetCrs
+    | SetOrder
+    | SetType
+    | WithinRadius,
+    Field(discriminator="kind"),
+]
+
+
+def apply_step(layer: GeoDataFrame, step: Step, sources: Sources | None = None) -> GeoDataFrame:
+    """A new layer with the step applied. Index labels are kept, and `layer` is left as it was."""
+    changed = step.apply(layer.copy(deep=False), sources or {})
+    record_lineage(changed, step)
+    return changed
+
+
+def replay(layer: GeoDataFrame, steps: Iterable[Step], sources: Sources | None = None) -> GeoDataFrame:
+    for step in steps:
+        layer = apply_step(layer, step, sources)
+    return layer

@@ -1,0 +1,87 @@
+"""What every step shares."""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Annotated, Any
+
+import pandas as pd
+from geopandas import GeoDataFrame
+from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError
+
+from spatialcore.errors import InputError
+from spatialcore.layers.notebook import add_notes, counted, listed
+
+Sources = Mapping[str, pd.DataFrame]
+Value = bool | int | float | str
+# Formulas quote a name between backticks, so a name cannot hold one.
+Name = Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[^`\r\n]+$")]
+
+
+class BaseStep(BaseModel):
+    """One recorded change to a layer."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def __init__(self, **fields: Any) -> None:
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            field = problem["loc"][0] if problem["loc"] else "settings"
+            cause = (
+                "it cannot be blank or hold a backtick" if "pattern" in problem["type"] else problem["msg"]
+            )
+            raise InputError(f"The {field} of this step will not do: {cause}.") from error
+
+    def describe(self) -> str:
+        """The step in one plain sentence."""
+        raise NotImplementedError
+
+    def apply(self, layer: GeoDataFrame, sources: Sources) -> GeoDataFrame:
+        """The changed layer. `layer` is a shallow copy that the step may alter."""
+        raise NotImplementedError
+
+    def made_from(self) -> dict[str, str | None]:
+        """Each column that the step makes, with the layer's column whose information it carries."""
+        name = getattr(self, "name", None)
+        return {name: None} if name else {}
+
+
+def column_of(frame: pd.DataFrame, name: str, owner: str = "The layer") -> pd.Series:
+    names = [column for column in frame.columns if frame[column].dtype != "geometry"]
+    if name not in names:
+        close = get_close_matches(name, [str(column) for column in names], n=1)
+        hint = f"Did you mean '{close[0]}'?" if close else f"It has {listed(names) or 'none'}."
+        raise InputError(f"{owner} has no column '{name}'. {hint}")
+    return frame[name]
+
+
+def numbers_of(frame: pd.DataFrame, name: str, owner: str = "The layer") -> pd.Series:
+    values = column_of(frame, name, owner)
+    if not pd.api.types.is_numeric_dtype(values):
+        raise InputError(f"'{name}' holds text, and this step needs numbers. Convert it, or pick another.")
+    return values.astype(float)
+
+
+def source_table(sources: Sources, name: str) -> pd.DataFrame:
+    if name not in sources:
+        raise InputError(f"There is no further layer or table called '{name}'. Add it first.")
+    return sources[name]
+
+
+def source_layer(sources: Sources, name: str) -> GeoDataFrame:
+    source = source_table(sources, name)
+    if not isinstance(source, GeoDataFrame):
+        raise InputError(f"'{name}' is a table without shapes. Join it by a key, or pick a map layer.")
+    return source
+
+
+def put(layer: GeoDataFrame, name: str, values: pd.Series, missing_because: str = "") -> GeoDataFrame:
+    """Store a column, and say how many units it leaves without a value."""
+    if name == layer.geometry.name:
+        raise InputError(f"'{name}' is the layer's shapes. Give the variable another name.")
+    layer[name] = values
+    missing = int(values.isna().sum())
+    if missing and missing_because:
+        add_notes(layer, [f"'{name}' is missing for {counted(missing, 'unit')}: {missing_because}."])
+    return layer

@@ -1,0 +1,42 @@
+"""Which column each variable came from, kept with the layer so that a fit can spot circular ones."""
+
+import json
+from collections.abc import Iterable
+
+import pandas as pd
+
+from spatialcore.layers.steps.base import BaseStep
+from spatialcore.layers.steps.radius import WithinRadius
+
+_KEY = "lineage"
+
+
+def _lineage(layer: pd.DataFrame) -> dict[str, tuple[str, bool]]:
+    """For each derived column: the column it goes back to, and whether by way of the surroundings."""
+    return json.loads(layer.attrs.get(_KEY, "{}"))
+
+
+def record_lineage(layer: pd.DataFrame, step: BaseStep) -> None:
+    lineage = _lineage(layer)
+    for name, parent in step.made_from().items():
+        if parent is None:
+            lineage.pop(name, None)
+        else:
+            root, around = lineage.get(parent, (parent, False))
+            lineage[name] = (root, around or isinstance(step, WithinRadius))
+    if lineage or _KEY in layer.attrs:
+        layer.attrs = {**layer.attrs, _KEY: json.dumps(lineage)}
+
+
+def outcome_warnings(layer: pd.DataFrame, outcomes: Iterable[str], variables: Iterable[str]) -> list[str]:
+    """A sentence for each variable that sums up the outcome in the surroundings."""
+    lineage = _lineage(layer)
+    roots = {lineage.get(outcome, (outcome, False))[0]: outcome for outcome in outcomes}
+    return [
+        f"'{name}' is built from the outcome '{roots[root]}' in nearby units. Neighbours then explain each "
+        "other in a circle, which biases the effects and hides neighbour influence (rho). Build it from an "
+        "earlier date, or leave it out and let the spatial model do this job."
+        for name in variables
+        for root, around in [lineage.get(name, (name, False))]
+        if around and root in roots
+    ]

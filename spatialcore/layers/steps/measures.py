@@ -1,0 +1,106 @@
+"""Variables measured from the shapes: area and distances."""
+
+from typing import Literal
+
+import pandas as pd
+from geopandas import GeoDataFrame, GeoSeries
+from shapely import Point
+
+from spatialcore.errors import InputError
+from spatialcore.layers.crs import parse_crs
+from spatialcore.layers.metres import area_m2, distance_to, is_on_earth
+from spatialcore.layers.notebook import add_notes
+from spatialcore.layers.steps.base import BaseStep, Name, Sources, put, source_layer
+
+AreaUnit = Literal["m2", "hectares", "acres", "km2", "sqft"]
+SQUARE_METRES: dict[AreaUnit, float] = {
+    "m2": 1.0,
+    "hectares": 1e4,
+    "acres": 4046.8564224,
+    "km2": 1e6,
+    "sqft": 0.09290304,
+}
+AREA_WORDS: dict[AreaUnit, str] = {
+    "acres": "acres",
+    "hectares": "hectares",
+    "m2": "square metres",
+    "km2": "square kilometres",
+    "sqft": "square feet",
+}
+
+
+def note_plain_plane(layer: GeoDataFrame, name: str) -> None:
+    if not is_on_earth(layer):
+        add_notes(
+            layer, [f"'{name}' takes the coordinates to be metres: the layer has no coordinate system."]
+        )
+
+
+def note_borrowed_crs(layer: GeoDataFrame, source: GeoDataFrame, name: str) -> None:
+    if source.crs is None and layer.crs is not None:
+        west, south, east, north = layer.total_bounds
+        left, bottom, right, top = source.total_bounds
+        if max(left - east, west - right, bottom - north, south - top) > 5 * max(east - west, north - south):
+            raise InputError(
+                f"'{name}' has no coordinate system, and its coordinates are nowhere near the main "
+                "layer's. Add it again and state its coordinate system."
+            )
+        add_notes(layer, [f"'{name}' has no coordinate system, so it was taken to share the main layer's."])
+
+
+class Area(BaseStep):
+    kind: Literal["area"] = "area"
+    name: Name
+    unit: AreaUnit = "m2"
+
+    def describe(self) -> str:
+        return f"'{self.name}': each unit's area, in {AREA_WORDS[self.unit]}"
+
+    def apply(self, layer: GeoDataFrame, sources: Sources) -> GeoDataFrame:
+        areas = area_m2(layer)
+        if not (areas > 0).any():
+            raise InputError(
+                "Points and lines have no area. Take it from a polygon layer or a table instead."
+            )
+        note_plain_plane(layer, self.name)
+        return put(layer, self.name, areas / SQUARE_METRES[self.unit])
+
+
+class _Distance(BaseStep):
+    name: Name
+    unit: Literal["m", "km"] = "m"
+
+    def measure(self, layer: GeoDataFrame, geometries: GeoSeries | GeoDataFrame) -> pd.Series:
+        """Distances to any shapes in this variable's unit, as for a station drawn in a scenario."""
+        return distance_to(layer, geometries) / (1000.0 if self.unit == "km" else 1.0)
+
+
+class DistanceToLayer(_Distance):
+    kind: Literal["distance_to_layer"] = "distance_to_layer"
+    source: str
+
+    def describe(self) -> str:
+        return f"'{self.name}': distance to the nearest feature of '{self.source}', in {self.unit}"
+
+    def apply(self, layer: GeoDataFrame, sources: Sources) -> GeoDataFrame:
+        source = source_layer(sources, self.source)
+        note_borrowed_crs(layer, source, self.source)
+        note_plain_plane(layer, self.name)
+        return put(layer, self.name, self.measure(layer, source))
+
+
+class DistanceToPoint(_Distance):
+    """`x` and `y` are in `crs`, or without one in the layer's own coordinate system."""
+
+    kind: Literal["distance_to_point"] = "distance_to_point"
+    x: float
+    y: float
+    crs: str | None = None
+
+    def describe(self) -> str:
+        return f"'{self.name}': distance to the point {self.x:.8g}, {self.y:.8g}, in {self.unit}"
+
+    def apply(self, layer: GeoDataFrame, sources: Sources) -> GeoDataFrame:
+        point = GeoSeries([Point(self.x, self.y)], crs=parse_crs(self.crs) if self.crs else layer.crs)
+        note_plain_plane(layer, self.name)
+        return put(layer, self.name, self.measure(layer, point))

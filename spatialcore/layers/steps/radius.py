@@ -1,0 +1,115 @@
+"""Variables that sum up each unit's surroundings."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas import GeoDataFrame
+from pydantic import PositiveFloat
+
+from spatialcore.arrays import Array
+from spatialcore.errors import InputError
+from spatialcore.layers.labels import is_among
+from spatialcore.layers.metres import interior_points, onto_plane
+from spatialcore.layers.notebook import listed
+from spatialcore.layers.steps.base import (
+    BaseStep,
+    Name,
+    Sources,
+    Value,
+    column_of,
+    numbers_of,
+    put,
+    source_layer,
+)
+from spatialcore.layers.steps.measures import note_borrowed_crs, note_plain_plane
+from spatialcore.limits import check_limit
+
+_PAIRS_AT_ONCE = 2_000_000
+
+
+def _xy(points: Array) -> Array:
+    return shapely.bounds(points)[:, :2]
+
+
+def _sums_within(
+    centres: Array, points: Array, values: Array, radius: float, own: Array
+) -> tuple[Array, Array]:
+    """The count and the sum of `values` around each centre, leaving out the point `own` gives for it."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(points)
+    sample = centres[:: max(1, len(centres) // 500)]
+    pairs = tree.query_ball_point(sample, radius, return_length=True).mean() * len(centres)
+    check_limit("links", pairs, f"pairs of units within {radius:,g} m", "Use a smaller radius.")
+    counts, sums = np.zeros(len(centres)), np.zeros(len(centres))
+    for rows in np.array_split(np.argsort(centres[:, 0]), int(pairs // _PAIRS_AT_ONCE) + 1):
+        near = KDTree(centres[rows]).sparse_distance_matrix(tree, radius, output_type="ndarray")
+        others = near[near["j"] != own[rows][near["i"]]]
+        counts[rows] = np.bincount(others["i"], minlength=len(rows))
+        sums[rows] = np.bincount(others["i"], values[others["j"]], minlength=len(rows))
+    return counts, sums
+
+
+class WithinRadius(BaseStep):
+    """A summary of the other units (or the features of `source`) within `radius` metres.
+
+    mean: of `column`. share: of those whose `column` is among `values`. density: per square
+    kilometre, of units, of those among `values`, or without `values` of the sum of `column`.
+    """
+
+    kind: Literal["within_radius"] = "within_radius"
+    name: Name
+    statistic: Literal["mean", "density", "share"]
+    radius: PositiveFloat
+    column: str | None = None
+    values: tuple[Value, ...] = ()
+    source: str | None = None
+
+    def describe(self) -> str:
+        things = f"features of '{self.source}'" if self.source else "other units"
+        if self.values:
+            things += f" whose '{self.column}' is {listed(self.values)}"
+        elif self.column:
+            things = f"'{self.column}' over {things}"
+        per = " (per square km)" if self.statistic == "density" else ""
+        return f"'{self.name}': the {self.statistic} of {things} within {self.radius:,g} m{per}"
+
+    def made_from(self) -> dict[str, str | None]:
+        return {self.name: None if self.source else self.column}
+
+    def _amounts(self, frame: GeoDataFrame) -> Array:
+        owner = f"'{self.source}'" if self.source else "The layer"
+        if self.column is None:
+            if self.statistic != "density":
+                raise InputError(f"A {self.statistic} within a radius needs a column. Pick one.")
+            return np.ones(len(frame))
+        if self.statistic == "mean" or (self.statistic == "density" and not self.values):
+            return numbers_of(frame, self.column, owner).to_numpy()
+        values = column_of(frame, self.column, owner)
+        among = is_among(values, self.values)
+        if not among.any():
+            raise InputError(f"Pick at least one class that occurs in '{self.column}'.")
+        return np.where(values.isna(), np.nan, among)
+
+    def apply(self, layer: GeoDataFrame, sources: Sources) -> GeoDataFrame:
+        centres = points = _xy(interior_points(layer).to_numpy())
+        frame = layer
+        if self.source:
+            frame = source_layer(sources, self.source)
+            note_borrowed_crs(layer, frame, self.source)
+            points = _xy(shapely.point_on_surface(onto_plane(frame, layer)))
+        amounts = self._amounts(frame)
+        known = np.isfinite(amounts) & np.isfinite(points).all(axis=1)
+        own = np.full(len(layer), -1) if self.source else np.where(known, np.cumsum(known) - 1, -1)
+        counts, sums = _sums_within(centres, points[known], amounts[known], self.radius, own)
+        if not counts.any():
+            raise InputError(f"No unit has anything within {self.radius:,g} m of it. Use a larger radius.")
+        if self.statistic == "density":
+            summary = sums / (np.pi * (self.radius / 1000) ** 2)
+        else:
+            summary = sums / np.where(counts > 0, counts, np.nan)
+        note_plain_plane(layer, self.name)
+        why = f"nothing lies within {self.radius:,g} m"
+        return put(layer, self.name, pd.Series(summary, index=layer.index), why)

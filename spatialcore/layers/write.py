@@ -1,0 +1,117 @@
+"""Layers and tables as files to download."""
+
+import json
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+import shapely
+from geopandas import GeoDataFrame
+
+from spatialcore.errors import InputError
+from spatialcore.layers.labels import id_columns, labels
+
+Format = Literal["gpkg", "geojson", "csv"]
+
+
+def _distinct(names: list[str], taken: tuple[str, ...] = ()) -> list[str]:
+    """Names that differ by more than case, as GIS formats demand."""
+    seen, distinct = set(taken), []
+    for name in names:
+        free, copy = name, 1
+        while free.lower() in seen:
+            copy += 1
+            free = f"{name}_{copy}"
+        seen.add(free.lower())
+        distinct.append(free)
+    return distinct
+
+
+def _flat(frame: pd.DataFrame) -> pd.DataFrame:
+    """Plain columns with text names, the index among them if it says anything."""
+    table = pd.DataFrame(frame)
+    table = table.set_axis([_name(name) for name in table.columns], axis=1)
+    unnamed = all(name is None for name in table.index.names)
+    if unnamed and pd.api.types.is_integer_dtype(table.index) or set(table.index.names) <= set(table.columns):
+        return table.reset_index(drop=True)
+    table = table.rename_axis("id") if unnamed and table.index.nlevels == 1 else table
+    table = table.reset_index(allow_duplicates=True)
+    return table.set_axis([_name(name) for name in table.columns], axis=1)
+
+
+def _name(name: Any) -> str:
+    return " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
+
+
+def _inert(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
+        return value if pd.notna(pd.to_numeric(value, errors="coerce")) else f"'{value}"
+    return value
+
+
+def write_table(frame: pd.DataFrame) -> bytes:
+    """CSV in UTF-8, with the byte-order mark that makes Excel show accents."""
+    table = _flat(frame)
+    for position, dtype in enumerate(table.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            table.isetitem(position, table.iloc[:, position].astype(object).map(_inert))
+    header = [_inert(name) for name in table.columns]
+    return table.to_csv(index=False, header=header, lineterminator="\r\n").encode("utf-8-sig")
+
+
+def _write_csv(table: pd.DataFrame, frame: GeoDataFrame) -> bytes:
+    shapes = frame.geometry.to_numpy()
+    if (shapely.get_type_id(shapes) == 0).all():
+        names = ["longitude", "latitude"] if frame.crs and frame.crs.is_geographic else ["x", "y"]
+        place = dict(zip(names, shapely.bounds(shapes).T, strict=False))
+    else:
+        place = {"wkt": shapely.to_wkt(shapes, rounding_precision=-1)}
+    for name, values in place.items():
+        if name not in table or table[name].tolist() != values.tolist():
+            table[_distinct([*table.columns, name])[-1]] = values
+    return write_table(table)
+
+
+def write_layer(frame: GeoDataFrame, format: Format) -> bytes:
+    """The layer as a file, in its own coordinate system."""
+    if format not in ("gpkg", "geojson", "csv"):
+        raise InputError(f"A layer can be written as gpkg, geojson or csv, not as '{format}'.")
+    table = _flat(frame.drop(columns=frame.geometry.name))
+    table.columns = _distinct(list(table.columns), taken=("geometry",))
+    if format == "csv":
+        return _write_csv(table, frame)
+    for name in table.select_dtypes("category"):
+        table[name] = labels(table[name])
+    layer = GeoDataFrame(table, geometry=frame.geometry.to_numpy(), crs=frame.crs)
+    layer.attrs = {}
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        path = Path(folder) / f"layer.{format}"
+        if format == "gpkg":
+            # The format's own two columns must not take the place of the user's.
+            fid, shape = _distinct([*table.columns, "fid", "geom"])[-2:]
+            layer.to_file(path, driver="GPKG", index=False, FID=fid, GEOMETRY_NAME=shape)
+            return path.read_bytes()
+        layer.to_file(path, driver="GeoJSON", index=False)
+        written = path.read_bytes()
+    if frame.crs is not None and b'"crs"' not in written[: written.index(b'"features"')]:
+        # GDAL leaves out a system that has no EPSG code, and readers would then assume degrees.
+        member = json.dumps({"type": "name", "properties": {"name": frame.crs.to_wkt()}})
+        written = written.replace(b'"features"', f'"crs": {member},\n"features"'.encode(), 1)
+    return written
+
+
+def with_results(layer: GeoDataFrame, results: pd.DataFrame) -> GeoDataFrame:
+    """Results for some or all units, beside the layer's ids and shapes."""
+    ids = pd.DataFrame(layer[id_columns(layer)[:3]])
+    if ids.columns.empty and layer.index.name is None and pd.api.types.is_integer_dtype(layer.index):
+        ids["source_row"] = layer.index + 1
+    results = pd.DataFrame(results).drop(columns=layer.geometry.name, errors="ignore")
+    results = results.set_axis([_name(name) for name in results.columns], axis=1).reindex(layer.index)
+    ids = ids[[name for name in ids if name not in results or not ids[name].equals(results[name])]]
+    table = pd.concat([ids, results], axis=1)
+    table.columns = _distinct([_name(name) for name in table.columns], taken=("geometry",))
+    return GeoDataFrame(table, geometry=layer.geometry.to_numpy(), crs=layer.crs)
