@@ -10,7 +10,7 @@ from numpy.polynomial import Polynomial
 
 from spatialcore.arrays import Array
 
-STEP = 0.15
+STEP = 0.125
 REACH = 4  # nodes used on each side
 
 

@@ -77,7 +77,7 @@ def _exchange(
     rows: Any,
     add: np.bool_,
 ) -> None:
-    """Add the lower triangle of `square` (rows R by R of s) to the ancestors' panels, or read it from them."""
+    """Add the lower triangle of `square` (rows R by R of s) to its ancestors' panels, or read it back."""
     below = at(layout.below, layout.below_start[s])
     units = layout.below_start[s + 1] - layout.below_start[s]
     depth = units * block

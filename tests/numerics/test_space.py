@@ -58,7 +58,7 @@ def test_precision_matches_dense(lag, error, own_errors):
     assert space.error_logdet(-0.4) == pytest.approx(np.linalg.slogdet(B)[1], abs=1e-4)
 
 
-@pytest.mark.parametrize("rho", [0.0, np.tanh(0.4), 0.53])
+@pytest.mark.parametrize("rho", [0.0, np.tanh(0.5), 0.53])
 def test_slopes_are_those_of_the_interpolated_values_even_across_a_node(rho):
     space, step = Space.of(nearest(100)), 1e-5
     for value, slope in [(space.logdet, space.logdet_slope), (space.variance, space.variance_slope)]:
