@@ -162,7 +162,7 @@ def _nothing_linked(recipe: Recipe | None, size: int) -> str:
             "separates them, or use the nearest neighbours (knn:6)."
         )
     if recipe:
-        return f"No two of the {size:,} units have the same '{recipe.column}'. Choose a column with larger blocks."
+        return f"No two of the {size:,} units have the same '{recipe.column}'. Choose larger blocks."
     return (
         f"The file links none of the layer's {size:,} units to another. Check that it belongs to this layer."
     )

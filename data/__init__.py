@@ -1,0 +1,1 @@
+"""The samples, and how the simulated ones are made."""

@@ -1,0 +1,131 @@
+"""The layers on offer: our simulated ones, two real ones from libpysal, and a deployment's own."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+from geopandas import GeoDataFrame
+
+from data import choices, county
+from spatialcore.layers import Step, read_layer
+
+FOLDER_SETTING = "SPATIALCORE_LAYERS"
+LAYER_SUFFIXES = (
+    *(".gpkg", ".shp", ".zip", ".geojson", ".json", ".parquet", ".geoparquet"),
+    *(".fgb", ".kml", ".csv", ".gz", ".xlsx"),
+)
+
+
+@dataclass(frozen=True)
+class Sample:
+    title: str
+    description: str
+    load: Callable[[], GeoDataFrame]
+    simulated: bool = False
+    formula: str | None = None  # a model worth trying first; a folder's layers have none
+    model: str | None = None
+    weights: str = "knn:6"
+    fit_options: dict[str, Any] = field(default_factory=dict)  # further keywords of spatialcore.fit
+    sources: Callable[[], dict[str, GeoDataFrame]] = dict
+    steps: tuple[Step, ...] = ()  # how columns that it already has were made from its sources
+
+
+def available() -> dict[str, Sample]:
+    """Every sample by name, the county first. Nothing is loaded until it is asked for."""
+    return _built_in() | _from_folder()
+
+
+def _built_in() -> dict[str, Sample]:
+    return {
+        "county": Sample(
+            "Fringe county (simulated)",
+            "About 5,000 simulated parcels around four towns: farms, homes, shops and industry, under "
+            f"large-lot and other zoning. The true neighbour influence is {county.RHO}.",
+            county.load,
+            simulated=True,
+            formula=f"use ~ {county.VARIABLES}",
+            model="multinomial-logit",
+            weights=county.WEIGHTS,
+            fit_options={"base": "farm", "reference": {"zone": "large-lot"}},
+            sources=county.sources,
+            steps=county.STEPS,
+        ),
+        "baltimore": Sample(
+            "Baltimore house sales",
+            "211 real sales of 1978, with price (thousands of dollars), size and age, on a plain plane. "
+            "From Dubin (1992), as distributed with libpysal.",
+            _baltimore,
+            formula="np.log(PRICE) ~ np.log(SQFT) + np.log(LOTSZ) + AGE + NBATH + AC",
+            model="linear",
+        ),
+        "districts": Sample(
+            "School districts (simulated)",
+            "610 simulated districts that enrol no outside pupils, those of adjacent districts, or all. "
+            f"The true neighbour influence is {choices.DISTRICTS_RHO}.",
+            choices.school_districts,
+            simulated=True,
+            formula="policy ~ np.log(pupils) + income_k + spare_seats_pct",
+            model="multinomial-logit",
+            weights=choices.DISTRICTS_WEIGHTS,
+            fit_options={"base": "closed"},
+        ),
+        "commuters": Sample(
+            "Journeys to work (simulated)",
+            "2,000 simulated people who go by car, bus, bike or on foot. Time, cost and availability "
+            f"differ by mode. The true neighbour influence is {choices.COMMUTERS_RHO}.",
+            choices.commuters,
+            simulated=True,
+            formula="choice ~ time + cost + income",
+            model="multinomial-logit",
+            weights=choices.COMMUTERS_WEIGHTS,
+            fit_options={"base": "Car", "available": "available"},
+        ),
+        "sids": Sample(
+            "North Carolina infant deaths",
+            "Real counts of sudden infant deaths and of births in 100 counties, in periods from 1974 "
+            "and 1979. From Cressie (1993), as distributed with libpysal.",
+            _sids,
+            formula="SID74 ~ NWR74",
+            model="poisson",
+            weights="queen",
+            fit_options={"exposure": "BIR74"},
+        ),
+    }
+
+
+def _from_folder() -> dict[str, Sample]:
+    folder = os.environ.get(FOLDER_SETTING, "").strip()
+    if not folder:
+        return {}
+    found = {}
+    for path in sorted([*Path(folder).glob("*"), *Path(folder).glob("*/*")]):
+        name = path.relative_to(folder)
+        hidden = any(part.startswith((".", "__MACOSX")) for part in name.parts)
+        if path.suffix.lower() in LAYER_SUFFIXES and path.is_file() and not hidden:
+            found[f"file:{name.as_posix()}"] = Sample(
+                name.as_posix(), "A layer provided with this installation.", partial(read_layer, path)
+            )
+    return found
+
+
+def _bundled(name: str) -> GeoDataFrame:
+    # Found on disk: libpysal.examples is slow to import, and goes online for names that it lacks.
+    package = find_spec("libpysal")
+    assert package and package.origin
+    return gpd.read_file(Path(package.origin).parent / "examples" / name / f"{name}.shp")
+
+
+def _baltimore() -> GeoDataFrame:
+    return _bundled("baltim").astype(dict.fromkeys(("DWELL", "PATIO", "FIREPL", "AC", "CITCOU"), bool))
+
+
+def _sids() -> GeoDataFrame:
+    counts = ["BIR74", "SID74", "NWBIR74", "BIR79", "SID79", "NWBIR79"]
+    layer = _bundled("sids2")[["NAME", "FIPS", *counts, "NWR74", "NWR79", "geometry"]]
+    # The file states no CRS; its coordinates are degrees.
+    return layer.astype(dict.fromkeys(counts, int)).set_crs(4326)
