@@ -1,5 +1,6 @@
 """From a formula, a layer and weights to a fit."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ from spatialcore import catalogue
 from spatialcore.errors import FitError, InputError
 from spatialcore.estimate import Estimate
 from spatialcore.formula import parse_formula
+from spatialcore.numerics.threads import serial_blas
 from spatialcore.preparation import build_problem, require_columns
 from spatialcore.problem import Problem
 from spatialcore.progress import Progress, silent
 from spatialcore.results import Fit
 from spatialcore.specification import Specification
+from spatialcore.weights import build_weights
 
 
 def fit(
@@ -69,7 +72,8 @@ def solve(problem: Problem, progress: Progress = silent) -> Fit:
     specification = problem.specification
     estimate = catalogue.estimator_function(specification.model, specification.estimator)
     try:
-        return Fit(problem, estimate(problem, progress))
+        with serial_blas():
+            return Fit(problem, estimate(problem, progress))
     except np.linalg.LinAlgError as error:
         raise FitError(
             "The fit broke down because the data cannot tell some parameters apart. "
@@ -112,8 +116,4 @@ def _suggest(formula: str, layer: pd.DataFrame, options: dict[str, Any]) -> str:
 
 
 def _graph(weights: Any, layer: pd.DataFrame) -> Any:
-    from pathlib import Path
-
-    from spatialcore.weights import build_weights
-
     return build_weights(layer, str(weights)) if isinstance(weights, str | Path) else weights

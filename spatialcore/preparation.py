@@ -15,6 +15,7 @@ from spatialcore.errors import InputError
 from spatialcore.formula import Terms, parse_formula
 from spatialcore.formula.parse import unknown_column
 from spatialcore.labels import listing
+from spatialcore.layers import outcome_warnings
 from spatialcore.layout import Layout
 from spatialcore.limits import check_limit
 from spatialcore.models.base import Model
@@ -22,6 +23,7 @@ from spatialcore.numerics.space import Space
 from spatialcore.problem import Problem
 from spatialcore.separation import guard_against_separation
 from spatialcore.specification import Specification
+from spatialcore.weights import weights_matrix
 
 # Options that only some models use; setting one elsewhere is a mistake, not something to ignore.
 _MODEL_OPTIONS = {
@@ -29,9 +31,7 @@ _MODEL_OPTIONS = {
     "lower": ("tobit",),
     "upper": ("tobit",),
     "exposure": ("poisson",),
-    "total": ("shares",),
-    "random": ("shares",),
-}
+} | dict.fromkeys(("total", "random", "profile", "errors", "free_scale", "area_unit"), ("shares",))
 
 
 def require_columns(layer: Any, names: Iterable[str]) -> None:
@@ -92,10 +92,12 @@ def build_problem(
             f"{len(layer) - len(data):,} of {len(layer):,} units were left out for missing values "
             f"({_count_gaps(gaps)}). They were removed from the neighbours too."
         )
+    notes += outcome_warnings(layer, outcome_columns, formula.variables)
     notes += model.notes() + _availability_notes(available, model, y, specification)
 
     space = _space(specification, data.index, weights, error_weights, notes)
     layout = Layout(terms, model.alternatives, model.free, specification.durbin)
+    model.attach(terms, layout)
     check_limit("coefficients", len(layout.names), "coefficients", "Use fewer variables or classes.")
     design = layout.design(
         terms.evaluate(data, available), space.W, available, model.exposure(data, specification)
@@ -128,7 +130,8 @@ def build_problem(
 
 def _check_options(specification: Specification) -> None:
     for option, models in _MODEL_OPTIONS.items():
-        if getattr(specification, option) not in (None, ()) and specification.model not in models:
+        default = Specification.model_fields[option].default
+        if getattr(specification, option) != default and specification.model not in models:
             raise InputError(f"'{option}' is an option of {listing(models)}, not of '{specification.model}'.")
 
 
@@ -167,8 +170,6 @@ def _availability_notes(
 def _space(
     specification: Specification, index: pd.Index, weights: Any, error_weights: Any, notes: list[str]
 ) -> Space:
-    from spatialcore.weights import weights_matrix
-
     if error_weights is not None and specification.structure != "sarar":
         raise InputError("A second set of weights is only used by the 'sarar' structure.")
     if weights is None:

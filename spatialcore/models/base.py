@@ -13,8 +13,9 @@ import pandas as pd
 from spatialcore.arrays import Array
 from spatialcore.design import Design
 from spatialcore.errors import InputError
-from spatialcore.formula import Formula
+from spatialcore.formula import Formula, Terms
 from spatialcore.formula.terms import finite, numbers
+from spatialcore.layout import Layout
 from spatialcore.numerics.space import Space
 from spatialcore.specification import Specification
 
@@ -101,6 +102,10 @@ class Model(ABC):
     def support(self, y: Array) -> dict[str, Array]:
         """Events that must each occur in every level of a category for its coefficients to be finite."""
         return {}
+
+    def attach(self, terms: Terms, layout: Layout) -> None:
+        """Called once the columns are known, for a model whose own parameters depend on them."""
+        return
 
     def notes(self) -> list[str]:
         """Choices made on the user's behalf."""

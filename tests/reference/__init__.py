@@ -20,7 +20,7 @@ BALTIMORE = json.loads((FOLDER / "baltimore.json").read_text())
 
 def katrina():
     """The layer and the weights that the reference results used."""
-    layer = sc.read_layer(real_data("katrina.csv"))
+    layer = sc.read_layer(real_data("katrina.csv"), x="lon", y="lat", crs="EPSG:4326")
     return layer, sc.build_weights(layer, str(real_data("katrina_k11.gal")))
 
 
