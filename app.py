@@ -1,0 +1,8 @@
+"""Land Use Lab. Start it with `spatialcore`, or with `streamlit run app.py`."""
+
+from pages.parts import navigation, state, text
+
+page = navigation.menu()
+with text.friendly_errors():
+    state.begin_run()
+    page.run()
