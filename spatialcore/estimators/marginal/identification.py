@@ -1,0 +1,51 @@
+"""Say so when the variables alone cannot pin rho down."""
+
+import numpy as np
+
+from spatialcore.arrays import Array
+from spatialcore.estimators.marginal.search import Point
+from spatialcore.problem import Problem
+
+_WIDE_ERROR = 0.2
+# Correlations of the variables' joint effect with its mean over neighbours.
+_SMOOTH, _VERY_SMOOTH = 0.8, 0.97
+_RIVAL_WITHIN = 3.0
+
+
+def weak_rho_warnings(problem: Problem, beta: Array, se: float) -> list[str]:
+    smoothness = _smoothness(problem, beta)
+    remedy = "Add variables that differ between neighbours" + (
+        "." if problem.model.kind == "amount" else ", or use a probit model by maximum likelihood."
+    )
+    if smoothness > _VERY_SMOOTH or (smoothness > _SMOOTH and not se < _WIDE_ERROR / 2):
+        return [
+            "Neighbour influence (rho) is weakly identified, and so are the spillovers. This estimator learns it "
+            "from differences between a unit's variables and its neighbours', and these variables are smooth in "
+            f"space (correlation with neighbours {smoothness:.2f}). {remedy}"
+        ]
+    if se > _WIDE_ERROR:
+        return [
+            f"Neighbour influence (rho) is weakly identified (standard error {se:.2f}), and so are the "
+            f"spillovers: the variables explain too little for this estimator to learn it. {remedy}"
+        ]
+    return []
+
+
+def rival_warnings(peaks: list[Point]) -> list[str]:
+    best = peaks[0]
+    return [
+        f"A neighbour influence of {rival.rho:.2f} fits almost as well as the {best.rho:.2f} reported, so its "
+        "interval understates the doubt."
+        for rival in peaks[1:]
+        if best.value - rival.value < _RIVAL_WITHIN and abs(best.rho - rival.rho) > 0.05
+    ]
+
+
+def _smoothness(problem: Problem, beta: Array) -> float:
+    effect, W = problem.design.index(beta), problem.space.W
+    if effect.shape[1] > 1:
+        effect = effect - effect.mean(axis=1, keepdims=True)
+    effect = effect - effect.mean(axis=0)
+    lagged = W @ effect
+    size = np.sqrt(np.sum(effect[np.diff(W.indptr) > 0] ** 2) * np.sum(lagged**2))
+    return float(np.sum(effect * lagged) / size) if size > 0 else 1.0

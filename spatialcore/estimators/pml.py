@@ -1,0 +1,77 @@
+"""Pseudo maximum likelihood: maximise sum_i log P_i(y_i), with P_i a function of (S X b)_i / sigma_i.
+
+Each unit's probability is exact but the units are treated as independent, so errors need a sandwich. Without a
+lag this is the likelihood. For counts, P_i is Poisson with mean exposure_i exp(mu_i) (Lambert, Brown and Florax 2010).
+"""
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from spatialcore.arrays import Array
+from spatialcore.design import Design
+from spatialcore.estimate import Estimate
+from spatialcore.estimators.marginal.families import Family, Poisson, family_of
+from spatialcore.estimators.marginal.identification import rival_warnings, weak_rho_warnings
+from spatialcore.estimators.marginal.index import Index, gram, masked, unit_rows, with_column
+from spatialcore.estimators.marginal.sandwich import clustering
+from spatialcore.estimators.marginal.search import Point, Search, likelihood, without_space
+from spatialcore.numerics.dense import invert_positive
+from spatialcore.problem import Problem
+from spatialcore.progress import Progress, portion, silent
+
+_OVERDISPERSED = 1.5
+
+
+def estimate(problem: Problem, progress: Progress = silent) -> Estimate:
+    return maximise(Index(problem, "sigma" if problem.model.uses_scale else "one"), progress)
+
+
+def maximise(index: Index, progress: Progress) -> Estimate:
+    problem, family = index.problem, family_of(index.problem)
+    origin = without_space(index, family, progress)
+    if not problem.specification.has_lag:
+        return _ordinary(index, family, origin, progress)
+    peaks = Search(index, likelihood(family), portion(progress, 0.05, 0.9)).peaks(origin)
+    best = peaks[0]
+    jacobian = with_column(best.design, index.slope(best.rho, best.t))
+    penalty = block_diag(index.penalty, 0.0)
+    if problem.specification.covariance == "conventional":
+        covariance = invert_positive(best.local.curvature(jacobian) + penalty)
+    else:
+        covariance = _sandwich(problem, family, best, jacobian, penalty, progress)
+    weak = weak_rho_warnings(problem, best.theta[: problem.design.size], np.sqrt(covariance[-1, -1]))
+    return Estimate(
+        *index.in_order(np.append(best.theta, best.rho), covariance),
+        converged=best.converged,
+        loglik=best.local.value,
+        likelihood="pseudo",
+        warnings=(*weak, *rival_warnings(peaks)),
+    )
+
+
+def _ordinary(index: Index, family: Family, best: Point, progress: Progress) -> Estimate:
+    problem, warnings = index.problem, []
+    if problem.specification.covariance == "spatial":
+        covariance = _sandwich(problem, family, best, best.design, index.penalty, progress)
+    else:
+        covariance = invert_positive(best.local.curvature(best.design) + index.penalty)
+        if isinstance(family, Poisson):
+            excess = np.mean((family.score_spread(best.t)[0] / family.information(best.t))[problem.observed])
+            if excess > _OVERDISPERSED:
+                warnings.append(
+                    f"The counts vary {excess:.1f} times as much as Poisson counts do, so these standard errors "
+                    "are too small. The 'spatial' standard errors allow for that."
+                )
+    return Estimate(best.theta, covariance, best.converged, best.local.value, "full", tuple(warnings))
+
+
+def _sandwich(
+    problem: Problem, family: Family, best: Point, jacobian: Design, penalty: Array, progress: Progress
+) -> Array:
+    """inv(H) J inv(H). The penalty enters both, so that a coefficient it alone holds keeps the prior's spread."""
+    variance, loadings = (masked(part, problem.observed) for part in family.score_spread(best.t))
+    bread = invert_positive(gram(jacobian, masked(family.information(best.t), problem.observed)) + penalty)
+    fields = (unit_rows(jacobian, loadings[:, :, field]) for field in range(loadings.shape[2]))
+    between = clustering(problem.space, family, best.t, best.rho, progress).between_units(fields, progress)
+    covariance = bread @ (gram(jacobian, variance) + between + penalty) @ bread
+    return (covariance + covariance.T) / 2
