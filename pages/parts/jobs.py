@@ -50,8 +50,9 @@ def cancel(key: str) -> None:
 
 
 def running(key: str) -> bool:
+    """Whether a result is on its way: the job is waiting, working, or done but not yet handed over."""
     job = workspace().jobs.get(key)
-    return job is not None and not job.cancelled and not job.finished.is_set()
+    return job is not None and not job.cancelled and job.error is None
 
 
 def watch(key: str) -> Any:

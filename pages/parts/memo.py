@@ -59,6 +59,7 @@ class Memo:
     def __init__(self) -> None:
         self._entries: list[Entry] = []  # least recently used first
         self._lock = threading.Lock()
+        self.budget = BYTES
 
     def find(self, name: str, depends_on: tuple) -> Entry | None:
         with self._lock:
@@ -83,6 +84,6 @@ class Memo:
             newest = {other.name: other for other in entries}
             older = [other for other in entries if newest[other.name] is not other]
             for other in older + list(newest.values())[:-8]:
-                if sum(kept.size for kept in entries) <= BYTES:
+                if sum(kept.size for kept in entries) <= self.budget:
                     break
                 entries.remove(other)

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from functools import cache
+from functools import lru_cache
 from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 import streamlit as st
 
-from pages.parts import jobs, text, visitors
+from pages.parts import jobs, navigation, text, visitors
 from pages.parts.visitors import workspace
 from spatialcore.project import Project
+from spatialcore.weights import build_weights
+from spatialcore.weights.exchange import SUFFIXES
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph
+
     from spatialcore.results import Fit
 
 T = TypeVar("T")
@@ -75,18 +78,16 @@ def sample_project(name: str) -> Project:
         return _built_sample(name).copy()
 
 
-@cache
+@lru_cache(maxsize=8)
 def _built_sample(name: str) -> Project:
     from data import samples
-    from spatialcore.weights import build_weights
 
     sample = samples.available()[name]
     built = Project(sample.load(), name=sample.title)
     built.sample = name
     built.sources = dict(sample.sources())
     built.prior_steps = list(sample.steps)
-    spec = sample.weights or DEFAULT_WEIGHTS
-    built.set_weights(spec, spec, {}, build_weights(built.layer, spec))
+    built.set_weights(sample.weights, sample.weights, {}, build_weights(built.layer, sample.weights))
     return built
 
 
@@ -94,7 +95,7 @@ def require_layer() -> Project:
     current = project()
     if current is None:
         st.info("There are no data yet. Try a sample, or bring your own layer.")
-        _link("start", "Try a sample")
+        navigation.link("start", "Try a sample")
         _stop("data", "Bring your own data")
     return current
 
@@ -115,14 +116,12 @@ def _ask_for_weights(current: Project, name: str | None) -> NoReturn:
         saved = current.weights[name]
         st.warning(f"The neighbours '{text.escape(name)}' are out of date: the layer has changed.")
         # A rule can be applied again; a file name must never be opened on the server.
-        if saved.spec.partition(":")[0] in {"knn", "queen", "rook", "band", "inverse", "boundary", "block"}:
+        if not saved.spec.lower().endswith(SUFFIXES) and "uploaded" not in saved.options:
             _offer_weights(current, "Rebuild them by the same rule", name, saved.spec, saved.options)
     _stop("neighbours", "Choose neighbours")
 
 
 def _offer_weights(current: Project, label: str, name: str, spec: str, options: dict) -> None:
-    from spatialcore.weights import build_weights
-
     if st.button(label, type="primary"):
         with text.friendly_errors(), st.spinner("Finding neighbours"):
             current.set_weights(name, spec, options, build_weights(current.layer, spec, **options))
@@ -133,11 +132,13 @@ def _offer_weights(current: Project, label: str, name: str, spec: str, options: 
 def require_fit() -> tuple[Project, Fit]:
     """The active fit, if it is current and sound. A fit on its way shows its progress."""
     current = require_layer()
-    jobs.watch(FIT_JOB)
-    name = current.active_fit
-    usable = name is not None and current.fit_is_current(name) and current.fits[name].sound
-    if not usable and jobs.running(FIT_JOB):
+    with st.container():
+        # A failed or cancelled fit is only worth a word here if there is no earlier one to show.
+        if jobs.running(FIT_JOB) or not _has_usable_fit(current):
+            jobs.watch(FIT_JOB)
+    if jobs.running(FIT_JOB) and not _has_usable_fit(current):
         st.stop()
+    name = current.active_fit
     if name is None:
         st.info("No model has been fitted yet.")
         _stop("model", "Fit a model")
@@ -152,12 +153,11 @@ def require_fit() -> tuple[Project, Fit]:
     return current, fit
 
 
-def _link(page: str, label: str) -> None:
-    from pages.parts import navigation  # which imports this module
-
-    navigation.link(page, label)
+def _has_usable_fit(current: Project) -> bool:
+    name = current.active_fit
+    return name is not None and current.fit_is_current(name) and current.fits[name].sound
 
 
 def _stop(page: str, label: str) -> NoReturn:
-    _link(page, label)
+    navigation.link(page, label)
     st.stop()

@@ -3,6 +3,7 @@
 A browser holds a random key in a cookie, never in an address, so a shared link shares nothing.
 """
 
+import atexit
 import logging
 import re
 import threading
@@ -12,9 +13,9 @@ import streamlit as st
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from pages.parts import autosave
+from pages.parts import autosave, memo
 from pages.parts.workspace import Workspace
-from spatialcore.errors import InputError
+from spatialcore.errors import InputError, LimitError
 from spatialcore.settings import whole_number
 
 log = logging.getLogger(__name__)
@@ -23,9 +24,11 @@ COOKIE = "land_use_lab"
 ROUND_SECONDS = 2
 CLEAN_UP_SECONDS = 600
 UNLOAD_SECONDS = 300
+ALL_MEMOS_BYTES = 1_500_000_000
 
 _workspaces: dict[str, Workspace] = {}
 _lock = threading.Lock()
+_saving = threading.Lock()
 _caretaker: threading.Thread | None = None
 
 
@@ -44,11 +47,18 @@ def check_in() -> Workspace:
     if context is None or not runtime.exists() or type(runtime.get_instance()) is not runtime.Runtime:
         return mine
     with _lock:
+        present = sum(bool(other.sessions) for other in _workspaces.values())
+        if mine.token not in _workspaces and present >= _most_visitors():
+            raise LimitError(
+                f"The server is full, with {present} visitors. Reload the page in a few minutes."
+            )
         mine = st.session_state["workspace"] = _workspaces.setdefault(mine.token, mine)
         mine.sessions.add(context.session_id)
         mine.last_seen = time.monotonic()
         if _caretaker is None:
-            _caretaker = threading.Thread(target=_take_care, name="caretaker", daemon=True)
+            _caretaker = threading.Thread(
+                target=_take_care, args=(runtime.get_instance(),), name="caretaker", daemon=True
+            )
             _caretaker.start()
     if st.context.cookies.get(COOKIE) != mine.token:
         st.html(
@@ -75,7 +85,8 @@ def _find(token: object) -> Workspace | None:
     return None if project is None else Workspace(project, token)
 
 
-def _take_care() -> None:
+def _take_care(server: runtime.Runtime) -> None:
+    atexit.register(lambda: [_save(mine) for mine in list(_workspaces.values())])
     cleaned = -float("inf")
     while True:
         time.sleep(ROUND_SECONDS)
@@ -83,7 +94,9 @@ def _take_care() -> None:
             due = time.monotonic() - cleaned > CLEAN_UP_SECONDS
             for mine in list(_workspaces.values()):
                 with _lock:
-                    mine.sessions = set(filter(runtime.get_instance().is_active_session, mine.sessions))
+                    mine.sessions = set(filter(server.is_active_session, mine.sessions))
+                if server.state in (runtime.RuntimeState.STOPPING, runtime.RuntimeState.STOPPED):
+                    mine.cancel_jobs()
                 tend(mine)
                 if due and mine.sessions:
                     autosave.renew(mine.token)
@@ -99,19 +112,30 @@ def tend(mine: Workspace) -> None:
     if mine.sessions:
         mine.last_seen = time.monotonic()
     away = time.monotonic() - mine.last_seen
-    if away > whole_number("SPATIALCORE_ABANDON_SECONDS", 20):
+    if not mine.sessions and away >= whole_number("SPATIALCORE_ABANDON_SECONDS", 30):
         mine.cancel_jobs()
         mine.deliver()
-    if mine.revision != mine.saved_revision:
-        mine.saved_revision = mine.revision
+    mine.memo.budget = min(memo.BYTES, ALL_MEMOS_BYTES // max(1, len(_workspaces)))
+    _save(mine)
+    with _lock:
+        if not mine.sessions and (away > UNLOAD_SECONDS or len(_workspaces) > _most_visitors()):
+            mine.cancel_jobs()
+            _workspaces.pop(mine.token, None)
+
+
+def _save(mine: Workspace) -> None:
+    with _saving:
+        if mine.revision == mine.saved_revision:
+            return
+        mine.saved_revision, project = mine.revision, mine.project
         try:
-            autosave.save(mine.token, mine.project.copy() if mine.project else None)
+            autosave.save(mine.token, project and project.copy())
         except Exception:
             log.exception("Could not autosave")
             mine.notice = (
                 "The server could not keep a copy of your work. Save the project from the Start page."
             )
-    if away > UNLOAD_SECONDS:
-        with _lock:
-            if not mine.sessions:
-                _workspaces.pop(mine.token, None)
+
+
+def _most_visitors() -> int:
+    return whole_number("SPATIALCORE_MAX_VISITORS", 100)

@@ -20,11 +20,14 @@ class Workspace:
         self.last_seen = time.monotonic()
         self.revision = self.saved_revision = 0
         self.notice: str | None = None  # shown once, on the visitor's next page
+        self.project: Project | None = None
         self.hold(project)
 
     def hold(self, project: Project | None) -> None:
         """Swap the project, dropping everything that was computed for the last one."""
         self.cancel_jobs()
+        # One stray click must not cost an afternoon's work; but forgetting forgets both.
+        self.previous = None if project is None else self.project
         self.project = project
         self.jobs = {}
         self.memo = Memo()

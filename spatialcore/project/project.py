@@ -150,12 +150,12 @@ class Project:
     def why_stale(self, name: str) -> str | None:
         """What has changed under a fit, as a clause; None while the fit is current."""
         fit = self.fits[name]
-        if fit.layer is not self.layer:
-            if not fit.layer.index.equals(self.layer.index):
-                return "the layer's rows have changed"
-            if changed := _changed_columns(fit.layer, self.layer, fit.problem.columns):
-                return f"{', '.join(changed)} changed or went away"
-        for weights, graph in zip(self.fit_weights[name], (fit.weights, fit.error_weights), strict=True):
+        if not fit.layer.index.equals(self.layer.index):
+            return "the layer's rows have changed"
+        if changed := _changed_columns(fit.layer, self.layer, fit.problem.used_columns):
+            return f"{', '.join(changed)} changed or went away"
+        graphs = (fit.weights, fit.problem.error_weights)
+        for weights, graph in zip(self.fit_weights[name], graphs, strict=True):
             if weights is None or graph is None:
                 continue
             if not self.weights_are_current(weights) or not _same_links(self.weights[weights].graph, graph):
