@@ -1,8 +1,7 @@
 """Size limits. A deployment sets each through the environment, as in SPATIALCORE_MAX_UNITS."""
 
-import os
-
-from spatialcore.errors import InputError, LimitError
+from spatialcore.errors import LimitError
+from spatialcore.settings import whole_number
 
 DEFAULTS = {
     "upload_mb": 500,
@@ -23,12 +22,7 @@ def _setting(name: str) -> str:
 
 
 def limit(name: str) -> int:
-    text = os.environ.get(_setting(name), "").strip()
-    if not text:
-        return DEFAULTS[name]
-    if not text.isdecimal():
-        raise InputError(f"{_setting(name)} must be a whole number, not '{text}'.")
-    return int(text)
+    return whole_number(_setting(name), DEFAULTS[name])
 
 
 def check_limit(name: str, amount: float, what: str, remedy: str = "") -> None:

@@ -44,15 +44,9 @@ class Expression:
 
     @classmethod
     def parse(cls, text: str) -> "Expression":
-        quoted: dict[str, str] = {}
-
-        def stand_in(match: re.Match[str]) -> str:
-            name = f"_quoted_{len(quoted)}_"
-            quoted[name] = match[1]
-            return name
-
+        plain, quoted = hide_quoted(text)
         try:
-            tree = ast.parse(_QUOTED.sub(stand_in, text).replace("^", "**").strip(), mode="eval").body
+            tree = ast.parse(plain.replace("^", "**").strip(), mode="eval").body
             if isinstance(tree, ast.Call) and _dotted(tree.func) == "C" and _has_one_argument(tree):
                 column = _convert(tree.args[0], quoted)
                 if not isinstance(column, str):
@@ -78,6 +72,14 @@ class Expression:
         """The values, and their derivative in the column `by` (None where it does not appear)."""
         with np.errstate(all="ignore"):
             return _evaluate(self.root, columns, by)
+
+
+def hide_quoted(text: str) -> tuple[str, dict[str, str]]:
+    """The text with each `quoted` name replaced by an identifier, and the names that those stand for."""
+    stand_ins = {name: f"_quoted_{position}_" for position, name in enumerate(_QUOTED.findall(text))}
+    return _QUOTED.sub(lambda match: stand_ins[match[1]], text), {
+        alias: name for name, alias in stand_ins.items()
+    }
 
 
 def _has_one_argument(call: ast.Call) -> bool:

@@ -12,7 +12,7 @@ import formulaic
 from formulaic.errors import FormulaicError
 
 from spatialcore.errors import InputError
-from spatialcore.formula.expression import Expression
+from spatialcore.formula.expression import Expression, hide_quoted
 
 _LONGEST_FORMULA = 20_000
 _MOST_EXPANDED_TERMS = 200_000
@@ -108,29 +108,27 @@ def _refuse_explosion(text: str) -> None:
 
 
 def _terms(side: str) -> tuple[tuple[Expression, ...], ...]:
+    # formulaic trips over some quoted names inside calls, so it only ever sees stand-ins.
+    plain, quoted = hide_quoted(side)
     try:
-        parsed = formulaic.Formula(side)
+        parsed = formulaic.Formula(plain)
     except (FormulaicError, SyntaxError, ValueError, RecursionError) as error:
         reason = str(error).strip().splitlines()[0] if str(error).strip() else "It is not well formed."
         raise InputError(f"'{side.strip()}' cannot be read as part of a formula. {reason}") from None
     if not isinstance(parsed, formulaic.SimpleFormula):
         raise InputError("A formula cannot have several parts. Remove the |.")
-    return tuple(
-        tuple(
-            _expression(factor) for factor in term.factors if factor.expr != "1" or _kind(factor) != "LITERAL"
-        )
-        for term in parsed
+    terms = (
+        tuple(_expression(factor, quoted) for factor in term.factors if factor.expr != "1") for term in parsed
     )
+    return tuple(dict.fromkeys(terms))
 
 
-def _kind(factor: Any) -> str:
-    return factor.eval_method.name
-
-
-def _expression(factor: Any) -> Expression:
-    expression = (
-        Expression(factor.expr, factor.expr) if _kind(factor) == "LOOKUP" else Expression.parse(factor.expr)
-    )
+def _expression(factor: Any, quoted: dict[str, str]) -> Expression:
+    if factor.eval_method.name == "LOOKUP":
+        column = quoted.get(factor.expr, factor.expr)
+        return Expression(column, column)
+    text = re.sub(r"_quoted_\d+_", lambda match: quote(quoted.get(match[0], match[0])), factor.expr)
+    expression = Expression.parse(text)
     if not expression.names:
-        raise InputError(f"'{factor.expr}' uses no column. For arithmetic write I(...), as in I(2 * acres).")
+        raise InputError(f"'{text}' uses no column. For arithmetic write I(...), as in I(2 * acres).")
     return expression

@@ -29,6 +29,10 @@ class IndexBox:
         """The rows of units by utilities (by anything more) that stand for the box's entries."""
         return utilities[:, 0]
 
+    def values(self, utilities: Array) -> Array:
+        """The box's entries for given units by utilities."""
+        return self.entries(utilities)
+
     def utilities(self, entries: Array) -> Array:
         return entries[:, None]
 
@@ -66,6 +70,9 @@ class ChoiceBox(IndexBox):
 
     def entries(self, utilities: Array) -> Array:
         return utilities[self._units, self.rivals].reshape(self.rivals.size, *utilities.shape[2:])
+
+    def values(self, utilities: Array) -> Array:
+        return self.entries(utilities - utilities[self._units, self.problem.y[:, None]])
 
     def utilities(self, entries: Array) -> Array:
         utilities = np.zeros((self.problem.size, self.block + 1))

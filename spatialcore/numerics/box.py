@@ -35,9 +35,6 @@ class Box:
     lower: Array
     upper: Array
     penalty: Array  # beta' penalty beta / 2 is taken off the log-likelihood
-    shift: Array | None = (
-        None  # Q times a fixed mean, for use with no coefficients; loglik then omits a constant
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +131,7 @@ class _System:
         self.free = box.lower != box.upper
         self.known = np.where(self.free, 0.0, box.lower)
         self.gram = box.gram + box.penalty
-        self.pull = np.zeros(len(self.free)) if box.shift is None else box.shift
+        self.pull = np.zeros(len(self.free))  # what the exact entries add to Q times the mean
         self.linear, self.precision = box.linear, box.precision
         self.known_score, self.known_energy = np.zeros(len(box.gram)), 0.0
         if not self.free.all():
@@ -143,7 +140,7 @@ class _System:
                 sparse((box.precision, pattern.indices, pattern.indptr), shape=(len(self.free),) * 2)
                 @ self.known
             )
-            self.pull = (self.pull - pushed) * self.free
+            self.pull = -pushed * self.free
             self.known_score, self.known_energy = box.linear.T @ self.known, float(self.known @ pushed)
             self.linear, self.precision = box.linear * self.free[:, None], box.precision * self._both_free
 

@@ -1,0 +1,39 @@
+"""Start the dashboard. The only place in the package that imports Streamlit."""
+
+import argparse
+from pathlib import Path
+
+from spatialcore.errors import InputError
+from spatialcore.limits import limit
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", type=int, help="default: 8501, or the next free one")
+    parser.add_argument(
+        "--host", default="127.0.0.1", help="the address to listen on (default: this computer only)"
+    )
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser window")
+
+
+def app_script() -> Path:
+    """app.py: inside the package when installed, beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    installed = package / "dashboard" / "app.py"
+    return installed if installed.exists() else package.parent / "app.py"
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.port is not None and not 0 < arguments.port < 65536:
+        raise InputError(f"A port is a number from 1 to 65535, not {arguments.port}.")
+    from streamlit.web.cli import main as streamlit
+
+    options = [
+        f"--server.address={arguments.host}",
+        f"--server.maxUploadSize={limit('upload_mb')}",
+        "--browser.gatherUsageStats=false",
+    ]
+    if arguments.port is not None:
+        options.append(f"--server.port={arguments.port}")
+    if arguments.no_browser:
+        options.append("--server.headless=true")
+    streamlit(["run", str(app_script()), *options], prog_name="streamlit", standalone_mode=False)
