@@ -1,0 +1,133 @@
+"""Average direct, indirect and total impacts, with intervals."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatialcore.analysis.impacts.contrasts import (
+    IN_PERCENT,
+    Contrast,
+    Increment,
+    contrasts,
+    find_outcome,
+    find_variable,
+)
+from spatialcore.analysis.impacts.effects import Effects, Start
+from spatialcore.analysis.impacts.side_effects import has_side_effects, side_effects
+from spatialcore.analysis.uncertainty import (
+    WORKING,
+    Uncertain,
+    covariance_root,
+    has_kinks,
+    nudges,
+    over_posterior,
+)
+from spatialcore.arrays import Array
+from spatialcore.models.base import Parameters
+from spatialcore.numerics.threads import serial_blas
+from spatialcore.progress import Progress, portion, silent
+from spatialcore.results import Fit
+
+EFFECTS = ("direct", "indirect", "total")
+
+
+def average_impacts(
+    fit: Fit,
+    variables: str | Sequence[str] | None = None,
+    outcome: Any = None,
+    *,
+    measure: str = "unit",
+    steps: Mapping[str, Increment] | None = None,
+    reference: Mapping[str, Any] | None = None,
+    confidence: float = 0.95,
+    progress: Progress = silent,
+) -> pd.DataFrame:
+    """A row for each variable (or level of a category) and outcome; `change` says what was changed.
+
+    `measure` is "unit" (the derivative), "step" (a natural step, or the one in `steps`), "percent" (a step of
+    +25% or the one in `steps`, as a percentage of the average outcome) or "elasticity" (percent for +1%).
+
+    A category is measured from a map on which every unit has the `reference` level: the direct impact when a
+    unit switches alone, the total when all do.
+    """
+    problem, parameters = fit.problem, fit.parameters
+    names = (
+        problem.variables if variables is None else [variables] if isinstance(variables, str) else variables
+    )
+    steps, reference = steps or {}, reference or {}
+    for name in (*steps, *reference):
+        find_variable(problem, name)
+    outcomes = range(len(problem.model.outcomes)) if outcome is None else [find_outcome(problem, outcome)]
+    chosen: list[Contrast] = []
+    for name in names:
+        for contrast in contrasts(fit, name, measure, steps.get(name), reference.get(name)):
+            progress(0.0, "Setting out the changes")
+            chosen.append(contrast)
+    with serial_blas():
+        averages = _averages(fit, parameters, chosen, progress)
+
+    def reported(values: Array) -> Array:
+        direct, total, level = values[:, :, 0], values[:, :, 1], values[:, :, 2:]
+        effects = np.stack([direct, total - direct, total], axis=2)
+        return 100 * effects / np.abs(level) if measure in IN_PERCENT else effects
+
+    result = averages.map(reported)
+    low, high = result.bounds(confidence)
+    rows = [(row, column) for row in range(len(chosen)) for column in outcomes]
+    table = pd.DataFrame(
+        {
+            "variable": [chosen[row].variable for row, _ in rows],
+            "level": pd.Series([chosen[row].level for row, _ in rows], dtype=object),
+            "change": [chosen[row].label for row, _ in rows],
+            "outcome": [problem.model.outcomes[column] for _, column in rows],
+        }
+    )
+    for k, effect in enumerate(EFFECTS):
+        for suffix, values in (("", result.value), ("_low", low), ("_high", high)):
+            table[effect + suffix] = values[:, list(outcomes), k].ravel()
+    return table
+
+
+def _averages(fit: Fit, parameters: Parameters, chosen: list[Contrast], progress: Progress) -> Uncertain:
+    """Contrasts by outcomes by (direct, total, the outcome before the change), averaged over units."""
+    problem = fit.problem
+    coefficients, count = problem.design.size, len(fit.estimate.values)
+    bayesian = fit.estimate.draws is not None
+    passes = 10 if bayesian else 3 + count - coefficients
+
+    def each(parameters: Parameters, exact: bool, report: Progress) -> Iterator[Effects]:
+        starts: dict[int, Start] = {}
+        for row, contrast in enumerate(chosen):
+            report(row / len(chosen), WORKING)
+            if id(contrast.start) not in starts:
+                # Today's map comes up again and again; a category's reference map only for its own levels.
+                starts = {key: start for key, start in starts.items() if start.design is problem.design}
+                starts[id(contrast.start)] = Start(problem, parameters, contrast.start, exact)
+            yield Effects(starts[id(contrast.start)], contrast)
+
+    def means(*by_unit: Array) -> Array:
+        return np.stack([weights @ values for values in by_unit], axis=1)
+
+    def at(parameters: Parameters, exact: bool = False, report: Progress = silent) -> Array:
+        found = [means(one.direct, one.total, one.start.expected) for one in each(parameters, exact, report)]
+        return np.reshape(found, value.shape)
+
+    weights = np.full(problem.size, 1 / problem.size)
+    value = np.zeros((len(chosen), len(problem.model.outcomes), 3))
+    aside, jacobian = np.zeros_like(value), np.zeros((*value.shape, count))
+    for row, effects in enumerate(each(parameters, True, portion(progress, 0, 3 / passes))):
+        value[row] = means(effects.direct, effects.total, effects.start.expected)
+        if has_side_effects(effects):
+            aside[row, :, :2] = means(*side_effects(effects))
+        if not bayesian:
+            gradients = (*effects.gradients(has_kinks(fit)), effects.start.expected_gradient)
+            jacobian[row, :, :, :coefficients] = np.stack(gradients, axis=1) / problem.size
+    if bayesian:
+        return over_posterior(fit, value, at, portion(progress, 3 / passes, 1))
+    for position, step, moved in nudges(fit, coefficients, 0.2 if has_kinks(fit) else 1e-5):
+        done = 3 + position - coefficients
+        report = portion(progress, done / passes, (done + 1) / passes)
+        jacobian[..., position] = (at(moved, True, report) - value) / step
+    return Uncertain(value + aside, jacobian @ covariance_root(fit))

@@ -1,0 +1,230 @@
+"""The change whose impact is measured: a derivative, a finite step, or one category in place of another."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatialcore.analysis.blocks import Block
+from spatialcore.arrays import Array
+from spatialcore.design import Design
+from spatialcore.errors import InputError
+from spatialcore.formula import Columns, Variable
+from spatialcore.formula.terms import numbers
+from spatialcore.labels import find_label, listing
+from spatialcore.problem import Problem
+from spatialcore.results import Fit
+
+MEASURES = ("unit", "step", "percent", "elasticity")
+IN_PERCENT = ("percent", "elasticity")
+_SUFFIXES = {
+    "m": " m",
+    "km": " km",
+    "ft": " ft",
+    "mi": " miles",
+    "sqft": " sq ft",
+    "ha": " ha",
+    "pct": " points",
+}
+
+
+@dataclass(frozen=True)
+class Increment:
+    """A finite step in a number: `add` to it, or raise it by `percent`."""
+
+    add: float = 0.0
+    percent: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not np.isfinite([self.add, self.percent]).all() or bool(self.add) == bool(self.percent):
+            raise InputError("A step is either an amount to add or a percentage, and is not zero.")
+
+    def describe(self, variable: str) -> str:
+        if self.percent:
+            return f"{self.percent:+g}%"
+        return f"{self.add:+,.10g}{_SUFFIXES.get(variable.rpartition('_')[2].lower(), '')}"
+
+
+QUARTER_MORE = Increment(percent=25)
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    variable: str
+    level: Any  # the category switched to; None for a number
+    label: str
+    start: Design  # the map before the change
+    own: Block  # the change, or the derivative, in a unit's own columns
+    durbin: Block  # and in those that its neighbours see
+    finite: bool
+    # The design after the change, and the fraction of the change that it stands for.
+    end: Callable[[], tuple[Design, float]]
+
+
+def natural_step(fit: Fit, variable: str) -> Increment | None:
+    """+25% for a variable in logs, else a round amount near its spread. None if it is switched, not stepped."""
+    problem = fit.problem
+    found = find_variable(problem, variable)
+    if found.kind != "numeric" or _is_dummy(problem, found):
+        return None
+    columns = problem.terms.unit + problem.terms.varying
+    factors = [
+        factor for column in columns for factor, _ in column.parts if (found.stem or variable) in factor.names
+    ]
+    values = _known(problem, variable)
+    if values.min() >= 0 and any(
+        "log" in factor.text.replace(found.stem or variable, "") for factor in factors
+    ):
+        return QUARTER_MORE
+    size = 10.0 ** np.floor(np.log10(values.std() or abs(values[0]) or 1.0))
+    return Increment(add=float(max(size, 1.0) if (values % 1 == 0).all() else size))
+
+
+def find_variable(problem: Problem, name: str) -> Variable:
+    if name not in problem.variables:
+        raise InputError(
+            f"'{name}' is not a variable of this model. Choose from {listing(problem.variables, 20)}."
+        )
+    return problem.variables[name]
+
+
+def find_outcome(problem: Problem, outcome: Any) -> int:
+    outcomes = problem.model.outcomes
+    if outcome is not None:
+        return outcomes.index(find_label(outcome, outcomes, "possible outcome"))
+    if len(outcomes) > 2:
+        raise InputError(f"Say which outcome to look at: {listing(outcomes, 20)}.")
+    return problem.model.free[0] if problem.model.alternatives else len(outcomes) - 1
+
+
+def contrasts(
+    fit: Fit, name: str, measure: str, step: Increment | None = None, reference: Any = None, level: Any = None
+) -> Iterator[Contrast]:
+    """One for a number; for a category, one for `level` or else for each level but the reference."""
+    if measure not in MEASURES:
+        raise InputError(f"There is no measure called '{measure}'. Choose from {listing(MEASURES)}.")
+    problem = fit.problem
+    variable = find_variable(problem, name)
+    stepped = measure in ("step", "percent")
+    if step is not None and (variable.kind != "numeric" or not stepped):
+        raise InputError(f"A step for '{name}' needs a numeric variable and the measure 'step' or 'percent'.")
+    if variable.kind != "numeric":
+        yield from _switches(problem, name, variable.levels, reference, level)
+    elif measure != "unit" and step is None and _is_dummy(problem, variable):
+        yield from _switches(problem, name, (0, 1), reference, level)
+    elif reference is not None or level is not None:
+        raise InputError(f"'{name}' is a number, so it has no levels to choose from.")
+    elif stepped:
+        yield _step(
+            problem, name, step or (natural_step(fit, name) if measure == "step" else None) or QUARTER_MORE
+        )
+    else:
+        yield _derivative(problem, name, measure == "elasticity")
+
+
+def one_contrast(
+    fit: Fit, name: str, measure: str, step: Increment | None, reference: Any, level: Any
+) -> Contrast:
+    levels = find_variable(fit.problem, name).levels
+    if level is None and len(levels) > 2:
+        raise InputError(f"'{name}' is a category, so name the level to switch to: {listing(levels, 20)}.")
+    return next(contrasts(fit, name, measure, step, reference, level))
+
+
+def _known(problem: Problem, name: str) -> Array:
+    values = numbers(problem.data[name])
+    return values[np.isfinite(values)]
+
+
+def _is_dummy(problem: Problem, variable: Variable) -> bool:
+    return bool(np.isin(_known(problem, variable.name), (0, 1)).all())
+
+
+def _inputs(problem: Problem) -> pd.DataFrame:
+    return pd.DataFrame(problem.data[list(problem.variables)])
+
+
+def _switches(problem: Problem, name: str, levels: tuple, reference: Any, only: Any) -> Iterator[Contrast]:
+    inputs, what = _inputs(problem), f"level of '{name}'"
+    reference = levels[0] if reference is None else find_label(reference, levels, what)
+    chosen = levels if only is None else (find_label(only, levels, what),)
+    if chosen == (reference,):
+        raise InputError(f"'{reference}' is the level that the others are compared with. Choose another.")
+
+    def everywhere(level: Any) -> Columns:
+        changed = inputs.copy(deep=False)
+        changed[name] = pd.Categorical.from_codes(
+            np.zeros(len(inputs), dtype=int), pd.Index([level], dtype=object)
+        )
+        return problem.terms.evaluate(changed, problem.design.available)
+
+    before = everywhere(reference)
+    start = _design(problem, before, problem.design.exposure)
+    for level in (level for level in chosen if level != reference):
+        own, durbin = _blocks(problem, everywhere(level) - before)
+
+        def end(level: Any = level) -> tuple[Design, float]:
+            return _design(problem, everywhere(level), start.exposure), 1.0
+
+        words = ["yes" if end is True else "no" if end is False else end for end in (level, reference)]
+        yield Contrast(name, level, f"{words[0]} instead of {words[1]}", start, own, durbin, True, end)
+
+
+def _step(problem: Problem, name: str, step: Increment) -> Contrast:
+    inputs, available = _inputs(problem), problem.design.available
+    before = problem.terms.evaluate(inputs, available)
+    inputs[name] = numbers(inputs[name]) * (1 + step.percent / 100) + step.add
+    try:
+        after = problem.terms.evaluate(inputs, available)
+    except InputError as error:
+        raise InputError(f"A step of {step.describe(name)} in '{name}' is too large. {error}") from None
+    exposure = numbers(inputs[name]) if name == problem.specification.exposure else problem.design.exposure
+    own, durbin = _blocks(problem, after - before)
+
+    def end() -> tuple[Design, float]:
+        return _design(problem, problem.terms.evaluate(inputs, available), exposure), 1.0
+
+    return Contrast(name, None, step.describe(name), problem.design, own, durbin, True, end)
+
+
+def _derivative(problem: Problem, name: str, in_percent: bool) -> Contrast:
+    pace = np.nan_to_num(numbers(problem.data[name])) / 100 if in_percent else np.ones(problem.size)
+
+    def slope() -> Columns:
+        columns = problem.terms.slope(problem.data, name, problem.design.available)
+        if not in_percent:
+            return columns
+        return Columns(columns.unit * pace[:, None], columns.varying * pace[:, None, None])
+
+    def end() -> tuple[Design, float]:
+        today, fraction = problem.design, 1e-5 if in_percent else 1e-7 * (_known(problem, name).std() or 1.0)
+        moved = _design(problem, slope(), None)
+        exposure = today.exposure
+        if name == problem.specification.exposure:
+            exposure = exposure + fraction * pace
+        unit, varying = today.unit + fraction * moved.unit, today.varying + fraction * moved.varying
+        return replace(today, unit=unit, varying=varying, exposure=exposure), fraction
+
+    own, durbin = _blocks(problem, slope())
+    return Contrast(name, None, "+1%" if in_percent else "per unit", problem.design, own, durbin, False, end)
+
+
+def _design(problem: Problem, columns: Columns, exposure: Array | None) -> Design:
+    return problem.layout.design(columns, problem.space.W, problem.design.available, exposure)
+
+
+def _blocks(problem: Problem, change: Columns) -> tuple[Block, Block]:
+    layout, unit, varying = problem.layout, change.unit, change.varying
+    width, depth = unit.shape[1], varying.shape[2]
+    return (
+        Block.within(problem.design, unit, varying, np.arange(width), np.arange(depth)),
+        Block.within(
+            problem.design,
+            unit[:, layout.lagged_unit],
+            varying[:, :, layout.lagged_varying],
+            width + np.arange(len(layout.lagged_unit)),
+            depth + np.arange(len(layout.lagged_varying)),
+        ),
+    )

@@ -1,0 +1,154 @@
+"""One contrast's effects on every unit at one set of parameters, and their derivatives in the coefficients."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from spatialcore.analysis.blocks import Block
+from spatialcore.analysis.impacts.contrasts import Contrast
+from spatialcore.arrays import Array
+from spatialcore.design import Design
+from spatialcore.models.base import Parameters, spread_through
+from spatialcore.problem import Problem
+
+
+class Start:
+    """The map that a change starts from. Contrasts with the same start share this work."""
+
+    def __init__(self, problem: Problem, parameters: Parameters, design: Design, exact: bool = True) -> None:
+        self.problem, self.parameters, self.design, self.exact = problem, parameters, design, exact
+        self.latent = problem.latent(parameters, design, exact=exact)
+
+    def expected_after(self, shift: Array | float) -> Array:
+        latent = replace(self.latent, mean=self.latent.mean + shift)
+        return self.problem.model.expected(latent, self.parameters.extra, self.design)
+
+    def slopes_after(self, shift: Array | float) -> Array:
+        latent = replace(self.latent, mean=self.latent.mean + shift)
+        return self.problem.model.slopes(latent, self.parameters.extra, self.design)
+
+    @cached_property
+    def expected(self) -> Array:
+        return self.expected_after(0.0)
+
+    @cached_property
+    def slopes(self) -> Array:
+        return self.slopes_after(0.0)
+
+    @cached_property
+    def own_effect(self) -> Array:
+        """S_ii, a column for each rho."""
+        return np.column_stack(
+            [self.problem.space.own_effect(rho, self.exact) for rho in self.parameters.rho]
+        )
+
+    @cached_property
+    def own_lag_effect(self) -> Array:
+        """(S W)_ii, likewise."""
+        return np.column_stack(
+            [self.problem.space.own_lag_effect(rho, self.exact) for rho in self.parameters.rho]
+        )
+
+    @cached_property
+    def reach(self) -> Block:
+        """S X: the latent mean's derivative in the coefficients."""
+        return Block.whole(self.design).spread(self.problem.space, self.parameters.rho)
+
+    @cached_property
+    def expected_gradient(self) -> Array:
+        return self.reach.gradient(self.slopes)
+
+    def bend(self, direction: Array, coarse: bool) -> Array:
+        """The derivative of `slopes` along a shift of the mean, which stands in for a Hessian of every unit."""
+        extras = dict(zip(self.problem.model.extra_names, self.parameters.extra, strict=True))
+        length = np.linalg.norm(
+            direction / (self.latent.scale * extras.get("sigma", 1.0)), axis=1, keepdims=True
+        )
+        step = (0.05 if coarse else 1e-6) / np.where(length > 0, length, 1.0)
+        if coarse:
+            return (self.slopes_after(step * direction) - self.slopes_after(-step * direction)) / (
+                2 * step[:, None]
+            )
+        return (self.slopes_after(step * direction) - self.slopes) / step[:, None]
+
+
+class Effects:
+    """`direct` is what a unit feels when it alone changes, and `total` when every unit does: units by outcomes."""
+
+    def __init__(self, start: Start, contrast: Contrast) -> None:
+        self.start, self.contrast = start, contrast
+        space, parameters = start.problem.space, start.parameters
+        self.own_slope, self.durbin_slope = (
+            block.index(parameters.beta) for block in (contrast.own, contrast.durbin)
+        )
+        self.own_shift = start.own_effect * self.own_slope
+        self._reach = [contrast.own.spread(space, parameters.rho)]
+        if contrast.durbin.design.size:
+            self.own_shift = self.own_shift + start.own_lag_effect * self.durbin_slope
+            self._reach.append(contrast.durbin.lagged(space).spread(space, parameters.rho))
+        self.all_shift = sum((block.index(parameters.beta) for block in self._reach), np.zeros(1))
+        self.spills = bool(parameters.rho.any() or contrast.durbin.design.size)
+        self.direct = self._response(self.own_shift)
+        self.total = self._response(self.all_shift) if self.spills else self.direct
+
+    def _response(self, shift: Array) -> Array:
+        if self.contrast.finite:
+            return self.start.expected_after(shift) - self.start.expected
+        return np.einsum("iok,ik->io", self.start.slopes, shift)
+
+    def gradients(self, coarse: bool) -> tuple[Array, Array]:
+        """Of the sums of `direct` and of `total`: outcomes by coefficients."""
+        start, contrast = self.start, self.contrast
+
+        def through_mean(shift: Array) -> tuple[Array, Array]:
+            if not contrast.finite:
+                return start.slopes, start.reach.gradient(start.bend(shift, coarse))
+            slopes = start.slopes_after(shift)
+            return slopes, start.reach.gradient(slopes - start.slopes)
+
+        slopes, direct = through_mean(self.own_shift)
+        direct += contrast.own.gradient(slopes * start.own_effect[:, None])
+        if contrast.durbin.design.size:
+            direct += contrast.durbin.gradient(slopes * start.own_lag_effect[:, None])
+        if not self.spills:
+            return direct, direct
+        slopes, total = through_mean(self.all_shift)
+        return direct, total + sum(block.gradient(slopes) for block in self._reach)
+
+    def response_to_others(self, outcome: int) -> Array:
+        """g for one outcome, units by utilities.
+
+        For a finite change it is the secant slope across the others' shift, which shares out each unit's
+        spill-in exactly among those who cause it.
+        """
+        if not self.contrast.finite or not self.spills:
+            return self.start.slopes[:, outcome]
+        shift = self.all_shift - self.own_shift
+        slopes = self.start.slopes_after(self.own_shift + shift / 2)[:, outcome]
+        missing = (self.total - self.direct)[:, outcome] - (slopes * shift).sum(axis=1)
+        length = (shift**2).sum(axis=1)
+        measurable = length > 1e-16 * (self.own_shift**2).sum(axis=1).mean()
+        return (
+            slopes + shift * np.divide(missing, length, out=np.zeros_like(length), where=measurable)[:, None]
+        )
+
+    def spill_out(self, outcome: int) -> Array:
+        """Each column's sum, less its diagonal entry."""
+        start, response = self.start, self.response_to_others(outcome)
+        space = start.problem.space
+        back = spread_through(space, start.parameters.rho, response, transpose=True)
+        caused = (back - response * start.own_effect) * self.own_slope
+        if self.contrast.durbin.design.size:
+            caused += (space.W.T @ back - response * start.own_lag_effect) * self.durbin_slope
+        return caused.sum(axis=1)
+
+    def column(self, unit: int, outcome: int) -> Array:
+        """What one unit's change does to every unit."""
+        space = self.start.problem.space
+        alone = (np.arange(space.size) == unit)[:, None]
+        source = alone * self.own_slope + space.W @ (alone * self.durbin_slope)
+        shift = spread_through(space, self.start.parameters.rho, source)
+        felt = (self.response_to_others(outcome) * shift).sum(axis=1)
+        felt[unit] = self.direct[unit, outcome]
+        return felt

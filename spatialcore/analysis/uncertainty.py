@@ -1,0 +1,112 @@
+"""Carry the estimates' uncertainty into anything computed from them.
+
+A Bayesian fit uses its posterior draws. Any other uses the delta method, which needs no draws and adds no noise.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from spatialcore.arrays import Array
+from spatialcore.errors import InputError
+from spatialcore.models.base import Parameters
+from spatialcore.progress import Progress, silent
+from spatialcore.results import Fit
+
+WORKING = "Working out the intervals"
+# Posterior draws in use: fewer on a large layer, where each costs a factorisation.
+_FEWEST_DRAWS, _MOST_DRAWS, _UNITS_TIMES_DRAWS = 200, 1000, 2_000_000
+_TANGENT = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertain:
+    """An estimate and, along a last axis, how it departs from that value.
+
+    The departures are one for each posterior draw, or else for one standard error of each independent
+    combination of the parameters.
+    """
+
+    value: Array
+    departures: Array
+    posterior: bool = False
+
+    def map(self, function: Callable[[Array], Array]) -> "Uncertain":
+        """A smooth function of the estimate. It must leave its argument's last axis alone."""
+        size = 1.0 if self.posterior else _TANGENT
+        centre = self.value[..., None]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            value = function(centre)
+            departures = (function(centre + size * self.departures) - value) / size
+        return Uncertain(value[..., 0], departures, self.posterior)
+
+    def bounds(self, confidence: float = 0.95) -> tuple[Array, Array]:
+        if not 0 < confidence < 1:
+            raise InputError(
+                f"The confidence of an interval lies between 0 and 1, like 0.95, not {confidence}."
+            )
+        if self.posterior:
+            low, high = np.quantile(self.departures, [(1 - confidence) / 2, (1 + confidence) / 2], axis=-1)
+            return self.value + low, self.value + high
+        margin = ndtri((1 + confidence) / 2) * np.linalg.norm(self.departures, axis=-1)
+        return self.value - margin, self.value + margin
+
+
+def covariance_root(fit: Fit) -> Array:
+    """L with L L' the covariance: a Jacobian times L gives the departures."""
+    covariance = fit.estimate.covariance
+    if not np.isfinite(covariance).all() or (np.diag(covariance) < 0).any():
+        return np.full((len(covariance), 1), np.nan)
+    se = np.sqrt(np.diag(covariance))
+    size = np.where(se > 0, se, 1.0)
+    spread, axes = np.linalg.eigh(covariance / np.outer(size, size))
+    return se[:, None] * axes * np.sqrt(np.maximum(spread, 0.0))
+
+
+def has_kinks(fit: Fit) -> bool:
+    """Simulated shares bend wherever a use enters a cell, so a difference of their slopes must span many bends."""
+    return fit.problem.model.kind == "shares"
+
+
+def nudges(fit: Fit, first: int = 0, size: float = 1e-5) -> Iterator[tuple[int, float, Parameters]]:
+    """Each uncertain parameter from `first` on: its position, a step of `size` standard errors, and the result."""
+    problem, values = fit.problem, fit.estimate.values
+    for position, se in list(enumerate(fit.bse))[first:]:
+        if not se > 0:
+            continue
+        step = size * se
+        if problem.spatial.start <= position < problem.spatial.stop:
+            step = -np.copysign(size * min(se, 1 - abs(values[position])), values[position])
+        moved = values.copy()
+        moved[position] += step
+        yield position, moved[position] - values[position], problem.unpack(moved)
+
+
+def over_posterior(
+    fit: Fit, value: Array, function: Callable[[Parameters], Array], progress: Progress, dtype: type = float
+) -> Uncertain:
+    """`function` at evenly spaced posterior draws."""
+    assert fit.estimate.draws is not None
+    draws = fit.estimate.draws.reshape(-1, len(fit.estimate.values))
+    count = min(len(draws), int(np.clip(_UNITS_TIMES_DRAWS // fit.n, _FEWEST_DRAWS, _MOST_DRAWS)))
+    departures: Array = np.empty((*value.shape, count), dtype=dtype)
+    for k, row in enumerate(np.linspace(0, len(draws) - 1, count).astype(int)):
+        progress(k / count, WORKING)
+        departures[..., k] = function(fit.problem.unpack(draws[row])) - value
+    return Uncertain(value, departures, posterior=True)
+
+
+def uncertain(
+    fit: Fit, function: Callable[[Parameters, bool], Array], progress: Progress = silent
+) -> Uncertain:
+    """Any small result, `function(parameters, exact)`, at one evaluation for each parameter or draw."""
+    value = function(fit.parameters, True)
+    if fit.estimate.draws is not None:
+        return over_posterior(fit, value, lambda parameters: function(parameters, False), progress)
+    jacobian = np.zeros((*value.shape, len(fit.estimate.values)))
+    for position, step, parameters in nudges(fit, size=0.2 if has_kinks(fit) else 1e-5):
+        progress(position / jacobian.shape[-1], WORKING)
+        jacobian[..., position] = (function(parameters, True) - value) / step
+    return Uncertain(value, jacobian @ covariance_root(fit))

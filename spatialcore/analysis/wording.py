@@ -1,0 +1,33 @@
+"""Numbers and outcomes as a reader would say them."""
+
+import math
+from typing import Any
+
+from spatialcore.problem import Problem
+
+
+def rounded(number: float, digits: int = 2, sign: bool = False) -> str:
+    """A few significant digits, without exponents at everyday sizes."""
+    if not math.isfinite(number):
+        return "unknown"
+    if number == 0:
+        return "0"
+    decimals = digits - 1 - math.floor(math.log10(abs(number)))
+    plus = "+" if sign else ""
+    if decimals > 7:
+        return f"{number:{plus}.{digits - 1}e}"
+    # Whole numbers keep up to three digits, so that parts still seem to add up to their total.
+    return f"{round(number, decimals if decimals > 0 else min(decimals + 1, 0)):{plus},.{max(decimals, 0)}f}"
+
+
+def outcome_name(problem: Problem, outcome: Any) -> str:
+    """A class's own label, unless that says nothing without the column's name, as True or 3 do."""
+    if problem.model.kind != "classes":
+        return str(outcome)
+    column = problem.used_columns[0]
+    word = str(outcome).lower()
+    if len(problem.model.outcomes) == 2 and word in ("true", "yes", "y", "1", "1.0"):
+        return column
+    if len(problem.model.outcomes) == 2 and word in ("false", "no", "n", "0", "0.0"):
+        return f"not {column}"
+    return outcome if isinstance(outcome, str) else f"{column} {outcome}"
