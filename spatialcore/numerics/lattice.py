@@ -34,9 +34,9 @@ def _basis() -> Array:
 def interpolate(at_node: Callable[[float], Any], rho: float, *, slope: bool = False) -> Any:
     """The function, or its slope in rho, from its values at 2 * REACH nodes. `at_node` should cache."""
     position = math.atanh(rho) / STEP
+    if not slope and abs(position - round(position)) < 1e-12:
+        return at_node(math.tanh(round(position) * STEP))
     cell = math.floor(position)
-    if position == cell and not slope:
-        return at_node(math.tanh(cell * STEP))
     basis = _basis()
     degrees = np.arange(basis.shape[1])
     powers = (position - cell) ** degrees

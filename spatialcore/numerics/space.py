@@ -229,19 +229,19 @@ class Space:
         if self._is_identity(rho):
             return getattr(self._diagonals(0.0), name)
         if exact:
-            return getattr(self._exact.get(float(rho), lambda: self._diagonals(rho, keep=True)), name)
+            return getattr(self._exact.get(float(rho), lambda: self._diagonals(rho)), name)
 
         def at_node(node: float) -> Array:
             return getattr(self._nodes.get(node, lambda: self._diagonals(node)), name)
 
         return interpolate(at_node, rho, slope=slope)
 
-    def _diagonals(self, rho: float, keep: bool = False) -> _Diagonals:
+    def _diagonals(self, rho: float) -> _Diagonals:
         if rho == 0:
             return _Diagonals(np.zeros(self.size), np.zeros(self.size), self.W.diagonal())
         precision = self._precision(True, False)
         pattern = precision.pattern
-        factor = self._kept_factor(float(rho)) if keep else self._factor(rho)
+        factor = self._kept_factor(float(rho))
         self._logdets.get(rho, lambda: factor.logdet / 2)
         covariance = factor.inverse()
         # S W = Sigma (W - rho W'W), and S = I + rho S W.

@@ -178,7 +178,7 @@ def _column_depths(indptr: Array, indices: Array, order: Array, column: Array, p
 def _cost(width: Array, depth: Array) -> Array:
     """Rough nanoseconds to factor, invert and solve with one supernode."""
     height = 1.0 * (width + depth)
-    return 600.0 + 1.0 * depth * depth + 4.0 * width * height + 0.06 * width * height * height
+    return 300.0 + 0.5 * depth * depth + 6.0 * width * height + 0.1 * width * height * height
 
 
 @njit(cache=True, nogil=True)
