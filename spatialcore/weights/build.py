@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,13 +21,18 @@ from spatialcore.progress import Progress, portion, silent
 from spatialcore.weights import contiguity, exchange
 from spatialcore.weights.describe import find_hubs
 from spatialcore.weights.distance import within
-from spatialcore.weights.matrix import check_unique, examples, graph_from_matrix
+from spatialcore.weights.matrix import check_unique, entry_rows, examples, graph_from_matrix
 from spatialcore.weights.nearest import nearest
 from spatialcore.weights.recipe import CONTIGUITY, Recipe, parse
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from libpysal.graph import Graph
+
+DISTANCES = (
+    "The file's values grow with distance, so they are probably distances, as GeoDa writes them. "
+    "Taken as weights, they make the farthest neighbours count the most."
+)
 
 
 def build_weights(
@@ -38,6 +44,7 @@ def build_weights(
     drop_hubs: bool = False,
     min_distance: float | None = None,
     key: str | None = None,
+    equal: bool = False,
     progress: Progress = silent,
 ) -> Graph:
     """Row-standardised weights on `layer.index`. Distances are in metres, between centroids.
@@ -50,6 +57,7 @@ def build_weights(
         neighbours do.
     min_distance: inverse distances treat nearer units as this far apart; 1 m unless given.
     key: the column that holds a file's ids.
+    equal: count all of a GWT file's links alike, ignoring its values.
     """
     if len(layer) < 2:
         raise InputError(
@@ -68,7 +76,9 @@ def build_weights(
         )
 
     if recipe is None:
-        links = exchange.file_links(exchange.read_file(Path(spec)), Path(spec).name, layer, key)
+        links = exchange.file_links(exchange.read_file(Path(spec)), Path(spec).name, layer, key, equal)
+        if looks_like_distances(links, layer):
+            warnings.warn(f"{DISTANCES} Pass equal=True to count all links alike.", stacklevel=2)
     elif recipe.kind == "knn":
         links = nearest(centres(layer), recipe.count, progress=progress)
     elif recipe.kind == "block":
@@ -82,10 +92,7 @@ def build_weights(
         floor = min_distance or (1.0 if is_on_earth(layer) else recipe.distance / 1000)
         links = within(points, recipe.distance, recipe.power, floor, distance_unit(layer))
 
-    kept = ~find_hubs(links) if drop_hubs else np.ones(len(layer), dtype=bool)
-    if not kept.all():
-        mask = sparse.diags_array(kept.astype(float))
-        links = sparse.csr_array(mask @ links @ mask)
+    links, kept = without_hubs(links) if drop_hubs else (links, np.ones(len(layer), dtype=bool))
     if recipe and recipe.kind in ("rook", "boundary"):
         links = contiguity.shared_lengths(shapes, links, crack, gap, portion(progress, 0.3, 1))
     if recipe and recipe.kind in ("queen", "rook"):
@@ -127,6 +134,23 @@ def block_codes(layer: pd.DataFrame, column: str) -> Array:
     if column not in layer.columns:
         raise InputError(f"The layer has no column '{column}'. Name one that says which block a unit is in.")
     return pd.factorize(layer[column])[0]
+
+
+def without_hubs(links: sparse.csr_array) -> tuple[sparse.csr_array, Array]:
+    """The links that touch no hub, and which units are not hubs."""
+    kept = ~find_hubs(links)
+    mask = sparse.diags_array(kept.astype(float))
+    return sparse.csr_array(mask @ links @ mask), kept
+
+
+def looks_like_distances(links: sparse.csr_array, layer: GeoDataFrame) -> bool:
+    """Whether each unit's farther neighbours nearly always weigh more, as in a GWT file from GeoDa."""
+    if getattr(layer, "active_geometry_name", None) is None:
+        return False
+    points, rows = centres(layer), entry_rows(links)
+    lengths = np.hypot(*(points[rows] - points[links.indices]).T)
+    agreement = np.sign(np.diff(lengths) * np.diff(links.data))[np.diff(rows) == 0]
+    return bool((agreement > 0).sum() > max(10, 9 * (agreement < 0).sum()))
 
 
 def _blocks(layer: pd.DataFrame, column: str) -> sparse.csr_array:

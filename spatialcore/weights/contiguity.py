@@ -7,7 +7,7 @@ from scipy import sparse
 from spatialcore.arrays import Array
 from spatialcore.errors import InputError
 from spatialcore.limits import check_limit
-from spatialcore.progress import Progress, silent
+from spatialcore.progress import Progress, portion, silent
 from spatialcore.weights.matrix import from_pairs
 
 CHUNK = 2_000
@@ -49,24 +49,57 @@ def shared_lengths(
 ) -> sparse.csr_array:
     """The length of boundary that linked shapes share or face across the gap; none at a mere corner."""
     first, second = sparse.triu(links, 1).nonzero()
-    lengths = np.zeros(len(first))
-    outlines = shapely.boundary(shapes)
-    widened = {reach: np.full(len(shapes), None, dtype=object) for reach in (crack, gap + crack)}
+    lengths, apart = np.zeros(len(first)), np.zeros(len(first), dtype=bool)
+    outlines, grown = shapely.boundary(shapes), np.full(len(shapes), None, dtype=object)
     for start in range(0, len(first), CHUNK):
-        progress(start / len(first), "Measuring shared boundaries")
+        progress(start / len(first) * (0.3 if gap else 1), "Measuring shared boundaries")
         part = np.arange(start, min(start + CHUNK, len(first)))
-        apart = shapely.distance(shapes[first[part]], shapes[second[part]]) if gap else np.zeros(len(part))
-        for reach, chosen in [(crack, apart <= crack), (gap + crack, apart > crack)]:
-            one, other, grown = first[part[chosen]], second[part[chosen]], widened[reach]
-            new = np.union1d(one, other)
-            new = new[shapely.is_missing(grown[new])]
-            grown[new] = shapely.buffer(shapes[new], reach, quad_segs=4)
-            seen = shapely.length(shapely.intersection(outlines[one], grown[other]))
-            seen += shapely.length(shapely.intersection(outlines[other], grown[one]))
-            # A widened shape also catches a little of the outline past each end of the common stretch.
-            lengths[part[chosen]] = seen / 2 - 2 * (reach - apart[chosen])
+        if gap:
+            apart[part] = ~shapely.dwithin(shapes[first[part]], shapes[second[part]], crack)
+            part = part[~apart[part]]
+        one, other = first[part], second[part]
+        new = np.union1d(one, other)
+        new = new[shapely.is_missing(grown[new])]
+        grown[new] = shapely.buffer(shapes[new], crack, quad_segs=4)
+        seen = shapely.length(shapely.intersection(outlines[one], grown[other]))
+        seen += shapely.length(shapely.intersection(outlines[other], grown[one]))
+        # A widened shape also catches a little of the outline past each end of the common stretch.
+        lengths[part] = seen / 2 - 2 * crack
+    if apart.any():
+        across = from_pairs(first[apart], second[apart], np.ones(apart.sum()), len(shapes))
+        facing = _frontage(shapes, across, gap + crack, portion(progress, 0.3, 1))
+        lengths[apart] = (facing + facing.T)[first[apart], second[apart]] / 2
     kept = lengths > CORNER * crack
     return from_pairs(first[kept], second[kept], lengths[kept], len(shapes))
+
+
+def _frontage(shapes: Array, pairs: sparse.csr_array, reach: float, progress: Progress) -> sparse.csr_array:
+    """For each pair, the length of the first's outline that looks straight at the second within `reach`."""
+    parts, owner = shapely.get_parts(shapely.orient_polygons(shapes), return_index=True)
+    rings, part_of = shapely.get_rings(parts, return_index=True)
+    xy, ring_of = shapely.get_coordinates(rings, return_index=True)
+    sizes = np.hypot(*np.diff(xy, axis=0).T)
+    edges = np.flatnonzero((np.diff(ring_of) == 0) & (sizes > 0))
+    tree, found = shapely.STRtree(shapes), []
+    for start in range(0, len(edges), CHUNK):
+        progress(start / len(edges), "Measuring frontages")
+        edge = edges[start : start + CHUNK]
+        begin, end, own = xy[edge], xy[edge + 1], owner[part_of[ring_of[edge]]]
+        along = (end - begin) / sizes[edge, None]
+        outward = along[:, ::-1] * (reach, -reach)
+        strips = shapely.polygons(np.stack([begin, end, end + outward, begin + outward], axis=1))
+        strip, other = tree.query(strips, predicate="intersects")
+        wanted = pairs[own[strip], other] > 0
+        strip, other = strip[wanted], other[wanted]
+        corners, hit = shapely.get_coordinates(
+            shapely.intersection(strips[strip], shapes[other]), return_index=True
+        )
+        places = ((corners - begin[strip[hit]]) * along[strip[hit]]).sum(axis=1)
+        hit, firsts = np.unique(hit, return_index=True)
+        extents = np.maximum.reduceat(places, firsts) - np.minimum.reduceat(places, firsts)
+        found.append((extents, own[strip[hit]], other[hit]))
+    extents, rows, columns = (np.concatenate(column) for column in zip(*found, strict=True))
+    return sparse.csr_array((extents, (rows, columns)), shape=pairs.shape)
 
 
 def up_to_order(links: sparse.csr_array, order: int) -> sparse.csr_array:

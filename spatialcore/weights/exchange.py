@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -32,12 +32,15 @@ class _Listing:
     weight: list[float]
 
 
-def read_weights(content: bytes, name: str, layer: pd.DataFrame, key: str | None = None) -> Graph:
+def read_weights(
+    content: bytes, name: str, layer: pd.DataFrame, key: str | None = None, equal: bool = False
+) -> Graph:
     """Weights from the bytes of the GAL or GWT file called `name`.
 
     Its ids are values of the column `key`, or of the column that its first line names, or row numbers.
+    With `equal`, a GWT file's values are ignored.
     """
-    return graph_from_matrix(file_links(content, name, layer, key), layer.index)
+    return graph_from_matrix(file_links(content, name, layer, key, equal), layer.index)
 
 
 def read_file(path: Path) -> bytes:
@@ -50,7 +53,9 @@ def read_file(path: Path) -> bytes:
         ) from None
 
 
-def file_links(content: bytes, name: str, layer: pd.DataFrame, key: str | None) -> sparse.csr_array:
+def file_links(
+    content: bytes, name: str, layer: pd.DataFrame, key: str | None, equal: bool
+) -> sparse.csr_array:
     suffix = Path(name).suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"'{name}' is not a weights file. Use a .gal or .gwt file.")
@@ -74,7 +79,8 @@ def file_links(content: bytes, name: str, layer: pd.DataFrame, key: str | None) 
         named = [column for column in layer.columns if str(column).lower() == header[-1].lower()]
         key = header[-1] if header[-1] in named else next(iter(named), None)
     ids = _row_ids(layer, mentioned, size, name) if key is None else _key_ids(layer, key)
-    if len(mentioned.difference(ids)) and (plain := _without_zeros(ids)).is_unique:
+    plain = _without_zeros(ids)
+    if plain.is_unique and mentioned.isin(plain).sum() > mentioned.isin(ids).sum():
         ids = plain  # other tools write codes such as 01001 as numbers
     # A file may cover more than a filtered layer; a GWT file need not mention its islands.
     absent = ids.difference(mentioned)
@@ -87,14 +93,16 @@ def file_links(content: bytes, name: str, layer: pd.DataFrame, key: str | None) 
     rows, columns = ids.get_indexer(listing.focal), ids.get_indexer(listing.neighbour)
     kept = np.flatnonzero((rows >= 0) & (columns >= 0))
     kept = kept[np.unique(rows[kept] * len(ids) + columns[kept], return_index=True)[1]]
-    return sparse.csr_array(
-        (np.array(listing.weight)[kept], (rows[kept], columns[kept])), shape=(len(ids),) * 2
-    )
+    kept = kept[rows[kept] != columns[kept]]
+    if not len(kept):
+        raise InputError(
+            f"'{name}' links none of the layer's units to another. Check that it is for this layer."
+        )
+    values = np.ones(len(kept)) if equal else np.array(listing.weight)[kept]
+    return sparse.csr_array((values, (rows[kept], columns[kept])), shape=(len(ids), len(ids)))
 
 
-def write_weights(
-    graph: Graph, layer: pd.DataFrame, format: Literal["gal", "gwt"], key: str | None = None
-) -> bytes:
+def write_weights(graph: Graph, layer: pd.DataFrame, format: str, key: str | None = None) -> bytes:
     """A GAL or GWT file whose ids are the column `key`, or row numbers from 1. GAL drops the weights."""
     if format not in ("gal", "gwt"):
         raise InputError(f"Weights cannot be written as '{format}'. Choose 'gal' or 'gwt'.")
@@ -102,7 +110,7 @@ def write_weights(
     ids = (np.arange(1, size + 1).astype(str) if key is None else _key_ids(layer, key).to_numpy()).astype(
         object
     )
-    if any(len(str(word).split()) != 1 for word in [key, *ids]):
+    if key is not None and not writable_key(layer, key):
         raise InputError(
             f"The name or values of '{key}' contain spaces or are blank, which weights files cannot hold. "
             "Choose another key, or use row numbers."
@@ -115,6 +123,10 @@ def write_weights(
         links = zip(ids[entry_rows(matrix)], ids[matrix.indices], matrix.data.tolist(), strict=True)
         lines += [f"{unit} {other} {weight!r}" for unit, other, weight in links]
     return ("\n".join(lines) + "\n").encode()
+
+
+def writable_key(layer: pd.DataFrame, key: str) -> bool:
+    return all(len(str(word).split()) == 1 for word in [key, *layer[key]])
 
 
 def _damaged(name: str, cause: str) -> InputError:

@@ -19,6 +19,16 @@ class Recipe:
     power: float = 0.0
     column: str = ""
 
+    @property
+    def spec(self) -> str:
+        """The text that `parse` reads back."""
+        parts = {
+            "knn": [self.count],
+            "band": [self.distance],
+            "inverse": [self.distance, self.power],
+        }.get(self.kind, [self.count] * (self.count > 1))
+        return ":".join([self.kind, *(f"{part:.12g}" for part in parts), *filter(None, [self.column])])
+
     def words(self, unit: str = "m") -> str:
         """What it means, for a reader who has not met the notation."""
         within = f"within {self.distance:,g} {unit}"

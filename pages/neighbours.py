@@ -1,0 +1,30 @@
+"""Say which units count as neighbours, and see the result."""
+
+import streamlit as st
+
+from pages.parts import navigation, neighbours_form, neighbours_preview, neighbours_sets, state, text
+
+navigation.guard()
+st.title("Neighbours")
+project = state.require_layer()
+st.caption(
+    "Which units can influence each other? The answer is called the spatial weights, or W. The six nearest "
+    "is a sound start, and the Compare page shows whether another choice would change your conclusions."
+)
+
+controls, picture = st.columns([1, 2], gap="medium")
+with text.friendly_errors():
+    with controls:
+        choice = neighbours_form.ask(project)
+    with picture:
+        status = st.container()  # keeps the map in its place, and so in its view, as messages come and go
+        with status:
+            preview = choice and neighbours_preview.build(project, choice)
+        neighbours_preview.show_links(project, preview)
+    if choice and preview:
+        with controls:
+            neighbours_sets.offer_to_use(project, choice, preview)
+        neighbours_preview.show_details(project, preview)
+
+with text.friendly_errors():
+    neighbours_sets.show_saved(project)
