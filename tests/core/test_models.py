@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
+from spatialcore import catalogue
 from spatialcore.analysis import conditional
 from spatialcore.analysis.synthetic import experiment
 from spatialcore.estimate import Estimate
@@ -11,7 +12,7 @@ from spatialcore.numerics.truncated import truncate
 from spatialcore.results import Fit
 from tests.core.dense import ghk, latent_normal, observed_box
 
-MODELS = ["probit", "logit", "ordered-probit", "ordered-logit", "multinomial-logit", "multinomial-probit", "tobit", "linear", "poisson"]
+MODELS = [model for model in catalogue.MODELS if model != "shares"]
 
 
 def at_truth(study):
