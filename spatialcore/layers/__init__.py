@@ -1,5 +1,6 @@
 """Read, repair, measure, derive variables from and write layers."""
 
+from spatialcore.layers.grid import to_grid
 from spatialcore.layers.metres import (
     area_m2,
     distance_to,
@@ -10,7 +11,8 @@ from spatialcore.layers.metres import (
     to_metres,
 )
 from spatialcore.layers.notebook import notes
-from spatialcore.layers.read import read_layer
+from spatialcore.layers.question import Question
+from spatialcore.layers.read import read_layer, read_source
 from spatialcore.layers.steps import Step, apply_step, replay
 from spatialcore.layers.steps.classes import GroupCodes, MergeRare, SetOrder
 from spatialcore.layers.steps.conversion import Conversion, transition_table
@@ -34,6 +36,7 @@ __all__ = [
     "MergeRare",
     "OverlayAttribute",
     "OverlayShare",
+    "Question",
     "SetCrs",
     "SetOrder",
     "SetType",
@@ -49,7 +52,9 @@ __all__ = [
     "notes",
     "outcome_warnings",
     "read_layer",
+    "read_source",
     "replay",
+    "to_grid",
     "to_metres",
     "transition_table",
     "write_layer",

@@ -17,8 +17,8 @@ def labels(values: pd.Series) -> pd.Series:
     """Each value as text; missing values stay missing."""
     if isinstance(values.dtype, pd.StringDtype):
         return values.astype("str")
-    codes, levels = pd.factorize(values)
-    text = np.array([*(label(level) for level in levels), None], dtype=object)
+    codes, found = pd.factorize(values)
+    text = np.array([*(label(level) for level in found), None], dtype=object)
     return pd.Series(text[codes], index=values.index, dtype="str")
 
 
@@ -28,10 +28,10 @@ def is_among(values: pd.Series, wanted: Iterable[Any]) -> pd.Series:
 
 def levels(values: pd.Series) -> list[str]:
     """The distinct values as text, in their natural order."""
-    distinct = values.dropna().drop_duplicates()
-    if distinct.dtype == object:
-        distinct = labels(distinct)
-    return list(dict.fromkeys(label(value) for value in distinct.sort_values()))
+    found = values.dropna().drop_duplicates()
+    if found.dtype == object:
+        found = labels(found)
+    return list(dict.fromkeys(label(value) for value in found.sort_values()))
 
 
 def id_columns(frame: pd.DataFrame) -> list[str]:
@@ -45,3 +45,17 @@ def id_columns(frame: pd.DataFrame) -> list[str]:
         and values.is_unique
     ]
     return sorted(found, key=lambda name: not str(name).lower().endswith(("id", "key", "pin", "apn")))
+
+
+def distinct(names: Iterable[str], taken: tuple[str, ...] = (), ignore_case: bool = True) -> list[str]:
+    """The names, numbered where they repeat. GIS formats do not tell upper case from lower."""
+    same = str.lower if ignore_case else str
+    seen, result = set(taken), []
+    for name in names:
+        free, copy = name, 1
+        while same(free) in seen:
+            copy += 1
+            free = f"{name}_{copy}"
+        seen.add(same(free))
+        result.append(free)
+    return result

@@ -76,3 +76,12 @@ def readings(text: pd.Series) -> dict[Decimal, pd.Series]:
                 if not text.str.contains("[.,]").any():
                     break
     return found
+
+
+def decimal_marks(table: pd.DataFrame) -> set[Decimal]:
+    """The decimal marks of those columns that can be read in only one way."""
+    marks: set[Decimal] = set()
+    for _, text in table.head(2000).select_dtypes("str").items():
+        if text.str.contains(r"\d[.,]\d").any() and len(ways := readings(text)) == 1:
+            marks |= set(ways)
+    return marks

@@ -11,22 +11,9 @@ import shapely
 from geopandas import GeoDataFrame
 
 from spatialcore.errors import InputError
-from spatialcore.layers.labels import id_columns, labels
+from spatialcore.layers.labels import distinct, id_columns, labels
 
 Format = Literal["gpkg", "geojson", "csv"]
-
-
-def _distinct(names: list[str], taken: tuple[str, ...] = ()) -> list[str]:
-    """Names that differ by more than case, as GIS formats demand."""
-    seen, distinct = set(taken), []
-    for name in names:
-        free, copy = name, 1
-        while free.lower() in seen:
-            copy += 1
-            free = f"{name}_{copy}"
-        seen.add(free.lower())
-        distinct.append(free)
-    return distinct
 
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:
@@ -71,7 +58,7 @@ def _write_csv(table: pd.DataFrame, frame: GeoDataFrame) -> bytes:
         place = {"wkt": shapely.to_wkt(shapes, rounding_precision=-1)}
     for name, values in place.items():
         if name not in table or table[name].tolist() != values.tolist():
-            table[_distinct([*table.columns, name])[-1]] = values
+            table[distinct([*table.columns, name])[-1]] = values
     return write_table(table)
 
 
@@ -80,7 +67,7 @@ def write_layer(frame: GeoDataFrame, format: Format) -> bytes:
     if format not in ("gpkg", "geojson", "csv"):
         raise InputError(f"A layer can be written as gpkg, geojson or csv, not as '{format}'.")
     table = _flat(frame.drop(columns=frame.geometry.name))
-    table.columns = _distinct(list(table.columns), taken=("geometry",))
+    table.columns = distinct(list(table.columns), taken=("geometry",))
     if format == "csv":
         return _write_csv(table, frame)
     for name in table.select_dtypes("category"):
@@ -92,7 +79,7 @@ def write_layer(frame: GeoDataFrame, format: Format) -> bytes:
         path = Path(folder) / f"layer.{format}"
         if format == "gpkg":
             # The format's own two columns must not take the place of the user's.
-            fid, shape = _distinct([*table.columns, "fid", "geom"])[-2:]
+            fid, shape = distinct([*table.columns, "fid", "geom"])[-2:]
             layer.to_file(path, driver="GPKG", index=False, FID=fid, GEOMETRY_NAME=shape)
             return path.read_bytes()
         layer.to_file(path, driver="GeoJSON", index=False)
@@ -113,5 +100,5 @@ def with_results(layer: GeoDataFrame, results: pd.DataFrame) -> GeoDataFrame:
     results = results.set_axis([_name(name) for name in results.columns], axis=1).reindex(layer.index)
     ids = ids[[name for name in ids if name not in results or not ids[name].equals(results[name])]]
     table = pd.concat([ids, results], axis=1)
-    table.columns = _distinct([_name(name) for name in table.columns], taken=("geometry",))
+    table.columns = distinct([_name(name) for name in table.columns], taken=("geometry",))
     return GeoDataFrame(table, geometry=layer.geometry.to_numpy(), crs=layer.crs)

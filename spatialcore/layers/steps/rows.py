@@ -78,7 +78,7 @@ class JoinTable(BaseStep):
         return f"Join {what} of '{self.source}' by '{self.key}'"
 
     def _rows(self, table: pd.DataFrame, key: str) -> pd.DataFrame:
-        """The table's wanted columns, with one row for each key."""
+        """The table's wanted columns, by key, without exact repeats."""
         owner = f"'{self.source}'"
         keys = labels(column_of(table, key, owner))
         names = self.columns or [name for name in table if name != key and table[name].dtype != "geometry"]
@@ -86,8 +86,12 @@ class JoinTable(BaseStep):
             raise InputError(f"{owner} has no column to add besides its key.")
         rows = pd.DataFrame({name: column_of(table, name, owner) for name in names}).set_axis(keys)
         rows = rows[rows.index.notna()]
-        rows = rows[~(rows.assign(**{"`key`": rows.index}).duplicated().to_numpy())]
-        return rows
+        return rows[
+            ~rows.reset_index(allow_duplicates=True)
+            .set_axis(range(len(names) + 1), axis=1)
+            .duplicated()
+            .to_numpy()
+        ]
 
     def apply(self, layer: GeoDataFrame, sources: Sources) -> GeoDataFrame:
         source_key = self.source_key or self.key

@@ -1,0 +1,135 @@
+"""Repair geometry, and set aside rows that have none to use."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas import GeoDataFrame
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from spatialcore.arrays import Array
+from spatialcore.errors import InputError
+from spatialcore.layers.labels import distinct
+from spatialcore.layers.notebook import add_notes, counted, notes, rows_named
+
+_KINDS = ("points", "lines", "polygons")
+_COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION
+
+
+def with_shapes(table: pd.DataFrame, shapes: Array | Sequence[Any], crs: Any) -> GeoDataFrame:
+    remarks = notes(table)
+    try:
+        crs = CRS.from_user_input(crs) if crs else None
+    except CRSError:
+        crs, remarks = None, [*remarks, "The file's coordinate system (CRS) could not be understood."]
+    table = table.set_axis(distinct(map(str, table.columns), ("geometry",), ignore_case=False), axis=1)
+    layer = GeoDataFrame(table, geometry=np.asarray(shapes, dtype=object), crs=crs)
+    layer.attrs = dict(table.attrs)
+    add_notes(layer, remarks)
+    return layer
+
+
+def _parsed(table: pd.DataFrame, written: Array, crs: Any, parse: Any) -> GeoDataFrame:
+    with np.errstate(invalid="ignore"):
+        shapes = parse(written, on_invalid="ignore")
+        failed = shapely.is_missing(shapes)
+        shapes[failed] = parse(written[failed], on_invalid="fix")
+    layer = with_shapes(table, shapes, crs)
+    _say(layer, failed & ~shapely.is_missing(shapes), "Closed the open outline of {shapes}")
+    return layer
+
+
+def from_wkb(table: pd.DataFrame, wkb: Array, crs: Any) -> GeoDataFrame:
+    return _parsed(table, wkb, crs, shapely.from_wkb)
+
+
+def from_wkt(table: pd.DataFrame, wkt: Array, crs: Any) -> GeoDataFrame:
+    return _parsed(table, wkt, crs, shapely.from_wkt)
+
+
+def _say(layer: GeoDataFrame, rows: Array, what: str) -> None:
+    if count := int(rows.sum()):
+        what = what.format(shapes=counted(count, "shape"), rows=counted(count, "row"))
+        add_notes(layer, [f"{what}: {rows_named(layer.index[rows])}."])
+
+
+def _main_parts(collection: shapely.Geometry) -> shapely.Geometry:
+    """A collection's polygons; failing that its lines; failing that its points."""
+    parts = shapely.get_parts(collection)
+    while (shapely.get_type_id(parts) > 3).any():
+        parts = shapely.get_parts(parts)
+    parts = parts[~shapely.is_empty(parts)]
+    dimension = shapely.get_dimensions(parts).max()
+    gather = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)[dimension]
+    return gather(parts[shapely.get_dimensions(parts) == dimension])
+
+
+def _strays(shapes: Array, crs: CRS | None) -> Array:
+    """Placeholders among good coordinates: 0, 0 far from everything else, or a few values like -9999."""
+    bounds = shapely.bounds(shapes)
+    known = np.isfinite(bounds).all(axis=1)
+    stray = (np.isin(bounds, (-9999, -99999, -999999))).any(axis=1)
+    if crs is not None and crs.is_geographic:
+        stray |= (np.abs(bounds) > (360, 90.001, 360, 90.001)).any(axis=1)
+    if stray.sum() > known.sum() / 4:
+        stray[:] = False  # so many mean that the coordinate system is wrong
+    zero = (bounds == 0).all(axis=1)
+    others = bounds[known & ~zero & ~stray]
+    if len(others) > 1:
+        low, high = others[:, :2].min(axis=0), others[:, 2:].max(axis=0)
+        if np.maximum(low, -high).max() > 3 * (high - low).max():
+            stray |= zero
+    return stray
+
+
+def repair_shapes(layer: GeoDataFrame, as_units: bool) -> GeoDataFrame:
+    """Flat, valid shapes.
+
+    Units must each have one, all of one kind. A further layer keeps its other rows, without a shape,
+    since they may still be joined by a key.
+    """
+    shapes = np.array(layer.geometry.array, dtype=object)
+    raised = shapely.has_z(shapes) | shapely.has_m(shapes)
+    if raised.any():
+        shapes[raised] = shapely.force_2d(shapes[raised])
+        add_notes(layer, [f"Dropped the heights (3D) of {counted(int(raised.sum()), 'shape')}."])
+    xy, owner = shapely.get_coordinates(shapes, return_index=True)
+    shapes[owner[~np.isfinite(xy).all(axis=1)]] = None
+    shapes[shapely.is_empty(shapes)] = None
+    _say(layer, shapely.is_missing(shapes), "Set aside {rows} with no usable shape or coordinates")
+
+    stray = _strays(shapes, layer.crs)
+    shapes[stray] = None
+    _say(layer, stray, "Set aside {rows} with placeholder or impossible coordinates, such as 0, 0")
+
+    collections = np.flatnonzero(shapely.get_type_id(shapes) == _COLLECTION)
+    before = shapely.get_num_coordinates(shapes)
+    for position in collections:
+        shapes[position] = _main_parts(shapes[position])
+    _say(layer, shapely.get_num_coordinates(shapes) < before, "Dropped stray points or lines from {shapes}")
+
+    invalid = ~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)
+    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+    collapsed = invalid & shapely.is_empty(shapes)
+    shapes[collapsed] = None
+    _say(
+        layer,
+        invalid & ~collapsed,
+        "Repaired {shapes} with an invalid outline, such as one that crosses itself",
+    )
+    _say(layer, collapsed, "Set aside {shapes} with no area or length")
+
+    dimensions = shapely.get_dimensions(shapes)
+    if (dimensions < 0).all():
+        raise InputError(f"None of the {counted(len(layer), 'row')} has a usable shape or coordinates.")
+    if as_units:
+        main = 2 - np.bincount(dimensions[dimensions >= 0], minlength=3)[::-1].argmax()
+        other = (dimensions >= 0) & (dimensions != main)
+        shapes[other] = None
+        _say(layer, other, f"Kept the {_KINDS[main]}, and set aside {{shapes}} of another kind")
+    layer[layer.geometry.name] = GeoDataFrame(geometry=shapes, index=layer.index, crs=layer.crs).geometry
+    kept = ~shapely.is_missing(shapes)
+    return layer if kept.all() or not as_units else layer[kept]
