@@ -1,5 +1,6 @@
 """Some of a design's columns, kept apart so that a change in one variable costs only the columns it touches."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,21 +36,15 @@ class Block:
     def lagged(self, space: Space) -> "Block":
         return replace(self, design=self.design.mapped(space.W.dot))
 
-    def spread(self, space: Space, rho: Array) -> "Block":
-        """The columns after neighbours have acted: their index is a latent mean."""
-        design = self.design
-        if not rho.any() or not design.size:
-            return self
-        if rho.size == 1:
-            return replace(self, design=design.mapped(lambda columns: spread_through(space, rho, columns)))
-        by_utility = spread_through(space, rho, design.dense())
-        return replace(self, design=Design(np.empty((design.units, 0)), by_utility, design.free))
-
     def gradient(self, slopes: Array) -> Array:
         """Outcomes by coefficients, summed over units, from slopes of units by outcomes by utilities."""
         design = self.design
         units, outcomes, utilities = slopes.shape
-        own = (slopes.reshape(units, -1).T @ design.unit).reshape(outcomes, utilities, design.unit.shape[1])
+        own = (
+            (slopes.T.reshape(-1, units) @ design.unit)
+            .reshape(utilities, outcomes, design.unit.shape[1])
+            .swapaxes(0, 1)
+        )
         shared = (
             np.tensordot(slopes, design.varying, ([0, 2], [0, 1])) if design.varying.size else own[:, 0, :0]
         )
@@ -62,3 +57,29 @@ class Block:
         design, slopes = self.design, slopes[rows]
         own = slopes[:, :, design.free, None] * design.unit[rows, None, None, :]
         return np.concatenate([own.reshape(*slopes.shape[:2], -1), slopes @ design.varying[rows]], axis=2)
+
+
+def spread(blocks: Sequence[Block], space: Space, rho: Array) -> list[Block]:
+    """The blocks after neighbours have acted, so that their index is a latent mean. One solve serves them all."""
+    if not rho.any() or not any(block.design.size for block in blocks):
+        return list(blocks)
+    designs = [block.design for block in blocks]
+    if rho.size > 1:
+        designs = [Design(np.empty((design.units, 0)), design.dense(), design.free) for design in designs]
+    unit, varying = [design.unit for design in designs], [design.varying for design in designs]
+    joined = Design(np.hstack(unit), np.concatenate(varying, axis=2), designs[0].free)
+    if rho.size > 1:
+        joined = replace(joined, varying=spread_through(space, rho, joined.varying))
+    else:
+        joined = joined.mapped(lambda columns: spread_through(space, rho, columns))
+
+    def parted(whole: Array, parts: list[Array]) -> list[Array]:
+        ends = np.cumsum([part.shape[-1] for part in parts])
+        return [np.ascontiguousarray(part) for part in np.split(whole, ends[:-1], axis=-1)]
+
+    return [
+        replace(block, design=Design(own, shared, joined.free))
+        for block, own, shared in zip(
+            blocks, parted(joined.unit, unit), parted(joined.varying, varying), strict=True
+        )
+    ]

@@ -14,7 +14,7 @@ from spatialcore.analysis.impacts.contrasts import (
     find_outcome,
     find_variable,
 )
-from spatialcore.analysis.impacts.effects import Effects, Start
+from spatialcore.analysis.impacts.effects import Effects, effects_of
 from spatialcore.analysis.impacts.side_effects import has_side_effects, side_effects
 from spatialcore.analysis.uncertainty import (
     WORKING,
@@ -98,14 +98,9 @@ def _averages(fit: Fit, parameters: Parameters, chosen: list[Contrast], progress
     passes = 10 if bayesian else 3 + count - coefficients
 
     def each(parameters: Parameters, exact: bool, report: Progress) -> Iterator[Effects]:
-        starts: dict[int, Start] = {}
-        for row, contrast in enumerate(chosen):
+        for row, effects in enumerate(effects_of(problem, parameters, chosen, exact)):
             report(row / len(chosen), WORKING)
-            if id(contrast.start) not in starts:
-                # Today's map comes up again and again; a category's reference map only for its own levels.
-                starts = {key: start for key, start in starts.items() if start.design is problem.design}
-                starts[id(contrast.start)] = Start(problem, parameters, contrast.start, exact)
-            yield Effects(starts[id(contrast.start)], contrast)
+            yield effects
 
     def means(*by_unit: Array) -> Array:
         return np.stack([weights @ values for values in by_unit], axis=1)

@@ -1,16 +1,19 @@
 """One contrast's effects on every unit at one set of parameters, and their derivatives in the coefficients."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from spatialcore.analysis.blocks import Block
+from spatialcore.analysis.blocks import Block, spread
 from spatialcore.analysis.impacts.contrasts import Contrast
 from spatialcore.arrays import Array
 from spatialcore.design import Design
-from spatialcore.models.base import Parameters, spread_through
+from spatialcore.models.base import Latent, Parameters, spread_through
 from spatialcore.problem import Problem
+
+_BATCH = 32
 
 
 class Start:
@@ -20,13 +23,15 @@ class Start:
         self.problem, self.parameters, self.design, self.exact = problem, parameters, design, exact
         self.latent = problem.latent(parameters, design, exact=exact)
 
+    def _after(self, shift: Array | float) -> Latent:
+        # Column by column in memory, sums over a few classes are several times quicker.
+        return replace(self.latent, mean=np.add(self.latent.mean, shift, order="F"))
+
     def expected_after(self, shift: Array | float) -> Array:
-        latent = replace(self.latent, mean=self.latent.mean + shift)
-        return self.problem.model.expected(latent, self.parameters.extra, self.design)
+        return self.problem.model.expected(self._after(shift), self.parameters.extra, self.design)
 
     def slopes_after(self, shift: Array | float) -> Array:
-        latent = replace(self.latent, mean=self.latent.mean + shift)
-        return self.problem.model.slopes(latent, self.parameters.extra, self.design)
+        return self.problem.model.slopes(self._after(shift), self.parameters.extra, self.design)
 
     @cached_property
     def expected(self) -> Array:
@@ -53,7 +58,7 @@ class Start:
     @cached_property
     def reach(self) -> Block:
         """S X: the latent mean's derivative in the coefficients."""
-        return Block.whole(self.design).spread(self.problem.space, self.parameters.rho)
+        return spread([Block.whole(self.design)], self.problem.space, self.parameters.rho)[0]
 
     @cached_property
     def expected_gradient(self) -> Array:
@@ -76,18 +81,16 @@ class Start:
 class Effects:
     """`direct` is what a unit feels when it alone changes, and `total` when every unit does: units by outcomes."""
 
-    def __init__(self, start: Start, contrast: Contrast) -> None:
-        self.start, self.contrast = start, contrast
-        space, parameters = start.problem.space, start.parameters
+    def __init__(self, start: Start, contrast: Contrast, reach: list[Block]) -> None:
+        self.start, self.contrast, self._reach = start, contrast, reach
+        parameters = start.parameters
         self.own_slope, self.durbin_slope = (
             block.index(parameters.beta) for block in (contrast.own, contrast.durbin)
         )
         self.own_shift = start.own_effect * self.own_slope
-        self._reach = [contrast.own.spread(space, parameters.rho)]
         if contrast.durbin.design.size:
             self.own_shift = self.own_shift + start.own_lag_effect * self.durbin_slope
-            self._reach.append(contrast.durbin.lagged(space).spread(space, parameters.rho))
-        self.all_shift = sum((block.index(parameters.beta) for block in self._reach), np.zeros(1))
+        self.all_shift = reach[0].index(parameters.beta) + reach[1].index(parameters.beta)
         self.spills = bool(parameters.rho.any() or contrast.durbin.design.size)
         self.direct = self._response(self.own_shift)
         self.total = self._response(self.all_shift) if self.spills else self.direct
@@ -152,3 +155,22 @@ class Effects:
         felt = (self.response_to_others(outcome) * shift).sum(axis=1)
         felt[unit] = self.direct[unit, outcome]
         return felt
+
+
+def effects_of(
+    problem: Problem, parameters: Parameters, contrasts: Sequence[Contrast], exact: bool = True
+) -> Iterator[Effects]:
+    """Each contrast's effects in turn, sharing solves and starting maps."""
+    space = problem.space
+    starts: dict[int, Start] = {}
+    for first in range(0, len(contrasts), _BATCH):
+        batch = contrasts[first : first + _BATCH]
+        reach = spread(
+            [part for one in batch for part in (one.own, one.durbin.lagged(space))], space, parameters.rho
+        )
+        for k, contrast in enumerate(batch):
+            if id(contrast.start) not in starts:
+                # Today's map comes up again and again; a category's reference map only for its own levels.
+                starts = {key: start for key, start in starts.items() if start.design is problem.design}
+                starts[id(contrast.start)] = Start(problem, parameters, contrast.start, exact)
+            yield Effects(starts[id(contrast.start)], contrast, reach[2 * k : 2 * k + 2])

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcore.analysis.impacts.contrasts import IN_PERCENT, Increment, find_outcome, one_contrast
-from spatialcore.analysis.impacts.effects import Effects, Start
+from spatialcore.analysis.impacts.effects import Effects, effects_of
 from spatialcore.analysis.impacts.side_effects import has_side_effects, side_effects, side_spill_out
 from spatialcore.analysis.uncertainty import Uncertain, uncertain
 from spatialcore.arrays import Array
@@ -75,7 +75,7 @@ class _Question:
         self.outcome = find_outcome(fit.problem, outcome)
 
     def effects(self, parameters: Parameters, exact: bool = True) -> Effects:
-        return Effects(Start(self.problem, parameters, self.contrast.start, exact), self.contrast)
+        return next(effects_of(self.problem, parameters, [self.contrast], exact))
 
     def factor(self, effects: Effects) -> float:
         """Percentages are of the average outcome, so that local impacts average to the table's."""

@@ -55,4 +55,5 @@ def describe_impact(fit: Fit, row: pd.Series, measure: str = "unit") -> str:
         return f"{words} In this model all of it comes from a place's own change: nothing spills over."
     doubt = ", which cannot be told from zero" * bool(row["indirect_low"] <= 0 <= row["indirect_high"])
     own = rounded(factor * row["direct"], sign=True)
-    return f"{words} A place's own change accounts for {own}{unit}, and the other places' for {figure('indirect')}{doubt}."
+    others = figure("indirect") + doubt
+    return f"{words} A place's own change accounts for {own}{unit}, and the other places' for {others}."
