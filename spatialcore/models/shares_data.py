@@ -7,7 +7,7 @@ from spatialcore.arrays import Array
 from spatialcore.errors import InputError
 
 NOISE = 1e-7  # of a cell: smaller amounts are left over from arithmetic, not land
-OUTSIDE_FLOOR = 1e-3  # of a cell: the least outside land, since the model takes its logarithm
+OUTSIDE_FLOOR = 1e-3  # of a cell: given to cells with no outside land, since the model takes its logarithm
 ROUNDING = 0.02  # how far a cell's sum may miss its whole and still be put down to rounding
 
 
@@ -113,10 +113,10 @@ def _add_up(shares: Array, outside: str, notes: list[str]) -> Array:
 
 
 def _keep_outside(shares: Array, outside: str, notes: list[str]) -> Array:
-    full = shares[:, -1] < OUTSIDE_FLOOR
+    full = shares[:, -1] == 0
     if full.mean() > 0.5:
         raise InputError(
-            f"{full.sum():,} of {len(full):,} cells have next to no '{outside}', but the outside use must be "
+            f"{full.sum():,} of {len(full):,} cells have no '{outside}', but the outside use must be "
             "found nearly everywhere. Put the most widespread use last, or use larger cells."
         )
     remedy = f"The model needs some in every cell, so they were given {OUTSIDE_FLOOR:.1%}."
@@ -124,7 +124,7 @@ def _keep_outside(shares: Array, outside: str, notes: list[str]) -> Array:
         remedy += (
             " With so many, the estimates depend on that figure: try larger cells or another outside use."
         )
-    _note(notes, full, f"no '{outside}' or next to none", remedy)
-    shares[full, :-1] *= (1 - OUTSIDE_FLOOR) / (1 - shares[full, -1:])
+    _note(notes, full, f"no '{outside}'", remedy)
+    shares[full, :-1] *= 1 - OUTSIDE_FLOOR
     shares[full, -1] = OUTSIDE_FLOOR
     return shares
