@@ -50,7 +50,7 @@ def _restrictions(study: Experiment, fits: list[Fit]) -> None:
         for name, problem in restricted_problems(full.problem).items():
             forms.setdefault(name, []).append(solve(problem))
     print(
-        "\n| Form, at high dependence | Data sets | Mean absolute % bias | Error in a policy's effect | Rejected at 5% |"
+        "\n| Form (high dependence) | Data sets | Mean absolute % bias | Error in a policy's effect | Rejected at 5% |"
     )
     print("|---|---|---|---|---|")
     for name, found in forms.items():

@@ -26,9 +26,14 @@ def area_column(unit: str) -> str:
     return f"area_{unit}"
 
 
+def unit_of(column: str | None) -> str | None:
+    """The unit that a name such as area_acres states."""
+    return next((unit for unit in SQUARE_METRES if area_column(unit) == column), None)
+
+
 def suggest_cell_size(layer: GeoDataFrame) -> float:
-    """A round width in metres that gives about ten parcels a cell, and at most a few thousand cells."""
-    width = np.sqrt(area_m2(layer).sum() / np.clip(len(layer) / 10, 1, 3000))
+    """A round width in metres that gives about eight parcels a cell, and at most a few thousand cells."""
+    width = np.sqrt(area_m2(layer).sum() / np.clip(len(layer) / 8, 1, 3000))
     return float(f"{width:.1g}")
 
 

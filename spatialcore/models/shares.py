@@ -16,12 +16,13 @@ from spatialcore.design import Design
 from spatialcore.errors import InputError
 from spatialcore.formula import Formula, Terms, wide_columns
 from spatialcore.labels import listing
-from spatialcore.layers.grid import SQUARE_METRES
+from spatialcore.layers.grid import SQUARE_METRES, unit_of
+from spatialcore.layers.metres import area_m2
 from spatialcore.layout import Layout
 from spatialcore.limits import check_limit
 from spatialcore.models import shares_allocation as allocation
 from spatialcore.models.base import Latent, Model, Parameters, spread_through
-from spatialcore.models.shares_data import clean_shares
+from spatialcore.models.shares_data import clean_shares, own_total
 from spatialcore.models.shares_field import cell_covariance
 from spatialcore.numerics.space import Space
 from spatialcore.specification import Specification
@@ -72,8 +73,8 @@ class Shares(Model):
         if len(set(uses)) < len(uses):
             raise InputError(f"A use is named twice in {listing(uses)}. Name each once.")
         check_limit("classes", len(uses), "uses", "Add similar uses together.")
-        total = data[specification.total] if specification.total else None
-        land, notes = clean_shares(pd.DataFrame(data[uses]), total)
+        total = specification.total or own_total(data, uses)
+        land, notes = clean_shares(pd.DataFrame(data[uses]), data[total] if total else None)
         stems = [name for name in formula.variables if name not in data]
         if unread := [c for stem in stems for c in wide_columns(stem, uses[-1:], data.columns) if c]:
             notes.append(
@@ -109,9 +110,8 @@ class Shares(Model):
                 k for k, name in enumerate(columns) if entry in variables.get(name, ())
             }
             if not found or any(columns[k] == "Intercept" for k in found):
-                raise InputError(
-                    f"'{entry}' cannot have a random coefficient. Choose from {listing(sorted(set().union(*variables.values())))}."
-                )
+                known = listing(sorted(set().union(*variables.values())))
+                raise InputError(f"'{entry}' cannot have a random coefficient. Choose from {known}.")
             chosen |= found
         if len(chosen) > _MOST_RANDOM:
             raise InputError(
@@ -126,6 +126,12 @@ class Shares(Model):
 
     def exposure(self, data: pd.DataFrame, specification: Specification) -> Array:
         return self.area.loc[data.index].to_numpy()
+
+    def square_metres(self, data: pd.DataFrame) -> Array:
+        """The land that each cell's shares are shares of: its stated area if the unit is known, else its shape's."""
+        specification = self._specification
+        unit = specification.area_unit or unit_of(specification.total or own_total(data, list(self.outcomes)))
+        return self.exposure(data, specification) * SQUARE_METRES[unit] if unit else area_m2(data).to_numpy()
 
     def support(self, y: Array) -> dict[str, Array]:
         return {f"'{use}'": y[:, k] > 0 for k, use in enumerate(self.alternatives)}

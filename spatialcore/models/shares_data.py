@@ -5,6 +5,8 @@ import pandas as pd
 
 from spatialcore.arrays import Array
 from spatialcore.errors import InputError
+from spatialcore.layers.grid import unit_of
+from spatialcore.limits import limit
 
 NOISE = 1e-7  # of a cell: smaller amounts are left over from arithmetic, not land
 OUTSIDE_FLOOR = 1e-3  # of a cell: given to cells with no outside land, since the model takes its logarithm
@@ -48,6 +50,40 @@ def clean_shares(amounts: pd.DataFrame, total: pd.Series | None = None) -> tuple
     if absent:
         raise InputError(f"No cell has any land in {', '.join(absent)}. Leave it out of the uses.")
     return pd.DataFrame(shares * size[:, None], amounts.index[usable], amounts.columns), notes
+
+
+def own_total(layer: pd.DataFrame, uses: list[str]) -> str | None:
+    """A column such as area_acres that these uses add up to, as in a grid made from parcels."""
+    numbers = layer.select_dtypes("number")
+    if not set(uses) <= set(numbers.columns):
+        return None
+    sums = numbers[uses].sum(axis=1, skipna=False).astype(float)
+    matches = (
+        name
+        for name in numbers
+        if unit_of(name) and np.isclose(sums, numbers[name].astype(float)).mean() > 0.9
+    )
+    return next(matches, None)
+
+
+def guess_uses(layer: pd.DataFrame) -> list[str]:
+    """Neighbouring columns that add up to 1, 100 or an area column, the most widespread last; or none."""
+    numbers = layer.iloc[:: max(len(layer) // 300, 1)].select_dtypes("number").astype(float)
+    wholes = [1.0, 100.0, *(numbers[name].to_numpy() for name in numbers if unit_of(name))]
+    values = numbers.to_numpy()
+    for first in range(values.shape[1]):
+        sums = np.cumsum(values[:, first : first + limit("classes")], axis=1)
+        for whole in wholes:
+            adds_up = np.isclose(sums, np.reshape(whole, (-1, 1)), rtol=ROUNDING).mean(axis=0) > 0.9
+            if adds_up[0] or not adds_up.any():
+                continue
+            # A use too small to spoil the sum still belongs: take the run that comes closest.
+            misses = np.nanmean(np.abs(sums - np.reshape(whole, (-1, 1))), axis=0)
+            part = numbers.iloc[:, first : first + 1 + int(np.argmin(np.where(adds_up, misses, np.inf)))]
+            if (part % 1 > 0).any(axis=None) or part.max(axis=None) > 1:  # not the dummies of one category
+                outside = max(part, key=lambda name: ((part[name] > 0).sum(), part[name].sum()))
+                return [*part.columns.drop(outside), outside]
+    return []
 
 
 def _numbers(column: pd.Series) -> Array:
