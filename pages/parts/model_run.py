@@ -14,7 +14,7 @@ from spatialcore.results import Fit
 from spatialcore.settings import whole_number
 
 # A worker takes a few seconds to start, which only a fit this slow or this large is worth.
-WORKER_SECONDS = 6
+WORKER_SECONDS = 8
 WORKER_BYTES = 300e6
 
 
@@ -22,7 +22,10 @@ def solve(problem: Problem, progress: Progress) -> Fit:
     """Fit in this process if that is cheap; otherwise in a worker, which can be killed or run out of memory."""
     cost = cost_of(problem)
     stage = portion(progress, 0, 0.97)
-    if cost.seconds < WORKER_SECONDS and cost.memory < WORKER_BYTES:
+    if (
+        cost.seconds < whole_number("SPATIALCORE_WORKER_FROM_SECONDS", WORKER_SECONDS)
+        and cost.memory < WORKER_BYTES
+    ):
         fit = fitting.solve(problem, stage)
     else:
         from spatialcore.workers import run_apart

@@ -81,10 +81,13 @@ def sample_project(name: str) -> Project:
 @lru_cache(maxsize=8)
 def _built_sample(name: str) -> Project:
     from data import samples
+    from data.scenarios import county_scenarios
 
     sample = samples.available()[name]
     built = Project(sample.load(), name=sample.title)
     built.sample = name
+    if name == "county":
+        built.scenarios = county_scenarios(built.layer)
     built.sources = dict(sample.sources())
     built.prior_steps = list(sample.steps)
     built.set_weights(sample.weights, sample.weights, {}, build_weights(built.layer, sample.weights))
