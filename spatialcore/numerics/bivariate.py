@@ -90,6 +90,32 @@ def _short_of_perfect(a: float, b: float, r: float) -> float:
     return total / (2 * math.pi)
 
 
+@njit(cache=True, nogil=True, error_model="numpy")
+def _fill_rectangles(edges: Array, r: Array, mass: Array, by_edge: Array, by_r: Array) -> None:
+    for i in range(len(r)):
+        # Mirror each side into the lower tail, where the corners' probabilities do not cancel.
+        flip_x, flip_y = int(edges[i, 1] > -edges[i, 0]), int(edges[i, 3] > -edges[i, 2])
+        side_x, side_y = 1 - 2 * flip_x, 1 - 2 * flip_y
+        mirrored = side_x * side_y * r[i]
+        for x in range(2):
+            for y in range(2):
+                a, b = side_x * edges[i, x], side_y * edges[i, 2 + y]
+                if a < -_FAR or b < -_FAR:
+                    continue
+                sign = 1 if (x == flip_x) == (y == flip_y) else -1
+                mass[i] += sign * bivariate_cdf(a, b, mirrored)
+                by_edge[i, x] += sign * side_x * bivariate_slope(a, b, mirrored)
+                by_edge[i, 2 + y] += sign * side_y * bivariate_slope(b, a, mirrored)
+                by_r[i] += sign * side_x * side_y * bivariate_pdf(a, b, mirrored)
+
+
+def rectangles(edges: Array, r: Array) -> tuple[Array, Array, Array]:
+    """Each row's probability, and its slopes in the edges and in r. Rows are X's two limits, then Y's."""
+    mass, by_edge, by_r = np.zeros(len(r)), np.zeros((len(r), 4)), np.zeros(len(r))
+    _fill_rectangles(np.require(edges, float, "CW"), np.require(r, float, "CW"), mass, by_edge, by_r)
+    return mass.clip(0), by_edge, by_r
+
+
 @njit(cache=True, nogil=True)
 def _fill_cdf(a: Array, b: Array, r: Array, out: Array) -> None:
     for i in range(len(out)):

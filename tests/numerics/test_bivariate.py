@@ -4,7 +4,13 @@ import numpy as np
 from numpy.testing import assert_allclose
 from scipy.special import ndtr, owens_t
 
-from spatialcore.numerics.bivariate import bivariate_cdf, bivariate_cdfs, bivariate_pdf, bivariate_slope
+from spatialcore.numerics.bivariate import (
+    bivariate_cdf,
+    bivariate_cdfs,
+    bivariate_pdf,
+    bivariate_slope,
+    rectangles,
+)
 
 
 def test_matches_owens_formula():
@@ -29,3 +35,22 @@ def test_slopes_match_finite_differences():
     for a, b, r in np.random.default_rng(1).uniform(-0.98, 0.98, (50, 3)) * [3, 3, 1]:
         assert_allclose(bivariate_slope(a, b, r), bivariate_cdfs(a + step, b, r) @ step / 2e-12, atol=1e-8)
         assert_allclose(bivariate_pdf(a, b, r), bivariate_cdfs(a, b, r + step) @ step / 2e-12, atol=1e-8)
+
+
+def test_rectangles_match_their_corners():
+    rng = np.random.default_rng(2)
+    edges, r = np.sort(rng.normal(scale=2, size=(500, 2, 2))).reshape(500, 4), rng.uniform(-0.98, 0.98, 500)
+    edges[:100, 0], edges[50:200, 3] = -np.inf, np.inf
+
+    def by_corners(edges, r):
+        return np.diff(
+            np.diff(bivariate_cdfs(edges[:, :2, None], edges[:, None, 2:], r[:, None, None]), axis=1)
+        ).ravel()
+
+    mass, by_edge, by_r = rectangles(edges, r)
+    assert_allclose(mass, by_corners(edges, r), atol=1e-14)
+    assert_allclose(by_r, (by_corners(edges, r + 1e-6) - by_corners(edges, r - 1e-6)) / 2e-6, atol=1e-7)
+    for k, step in enumerate(1e-6 * np.eye(4)):
+        assert_allclose(
+            by_edge[:, k], (by_corners(edges + step, r) - by_corners(edges - step, r)) / 2e-6, atol=1e-7
+        )
