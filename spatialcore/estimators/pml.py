@@ -11,9 +11,13 @@ from spatialcore.arrays import Array
 from spatialcore.design import Design
 from spatialcore.estimate import Estimate
 from spatialcore.estimators.marginal.families import Family, Poisson, family_of
-from spatialcore.estimators.marginal.identification import rival_warnings, weak_rho_warnings
+from spatialcore.estimators.marginal.identification import (
+    clustering_warnings,
+    rival_warnings,
+    weak_rho_warnings,
+)
 from spatialcore.estimators.marginal.index import Index, gram, masked, unit_rows, with_column
-from spatialcore.estimators.marginal.sandwich import clustering
+from spatialcore.estimators.marginal.sandwich import Clustering, clustering
 from spatialcore.estimators.marginal.search import Point, Search, likelihood, without_space
 from spatialcore.numerics.dense import invert_positive
 from spatialcore.problem import Problem
@@ -35,24 +39,27 @@ def maximise(index: Index, progress: Progress) -> Estimate:
     best = peaks[0]
     jacobian = with_column(best.design, index.slope(best.rho, best.t))
     penalty = block_diag(index.penalty, 0.0)
+    between = clustering(problem.space, family, best.t, best.rho, progress)
     if problem.specification.covariance == "conventional":
         covariance = invert_positive(best.local.curvature(jacobian) + penalty)
     else:
-        covariance = _sandwich(problem, family, best, jacobian, penalty, progress)
-    weak = weak_rho_warnings(problem, best.theta[: problem.design.size], np.sqrt(covariance[-1, -1]))
+        covariance = _sandwich(family, best, jacobian, penalty, between, progress)
+    se = np.sqrt(covariance[-1, -1])
+    weak = weak_rho_warnings(problem, best.theta[: problem.design.size], se)
     return Estimate(
         *index.in_order(np.append(best.theta, best.rho), covariance),
         converged=best.converged,
         loglik=best.local.value,
         likelihood="pseudo",
-        warnings=(*weak, *rival_warnings(peaks)),
+        warnings=(*weak, *rival_warnings(peaks), *clustering_warnings(problem, best.rho, se, between)),
     )
 
 
 def _ordinary(index: Index, family: Family, best: Point, progress: Progress) -> Estimate:
     problem, warnings = index.problem, []
     if problem.specification.covariance == "spatial":
-        covariance = _sandwich(problem, family, best, best.design, index.penalty, progress)
+        between = clustering(problem.space, family, best.t, 0.0, progress)
+        covariance = _sandwich(family, best, best.design, index.penalty, between, progress)
     else:
         covariance = invert_positive(best.local.curvature(best.design) + index.penalty)
         if isinstance(family, Poisson):
@@ -66,12 +73,13 @@ def _ordinary(index: Index, family: Family, best: Point, progress: Progress) -> 
 
 
 def _sandwich(
-    problem: Problem, family: Family, best: Point, jacobian: Design, penalty: Array, progress: Progress
+    family: Family, best: Point, jacobian: Design, penalty: Array, between: Clustering, progress: Progress
 ) -> Array:
     """inv(H) J inv(H). The penalty enters both, so that a coefficient it alone holds keeps the prior's spread."""
-    variance, loadings = (masked(part, problem.observed) for part in family.score_spread(best.t))
-    bread = invert_positive(gram(jacobian, masked(family.information(best.t), problem.observed)) + penalty)
+    variance, loadings = (masked(part, family.observed) for part in family.score_spread(best.t))
+    bread = invert_positive(gram(jacobian, masked(family.information(best.t), family.observed)) + penalty)
     fields = (unit_rows(jacobian, loadings[:, :, field]) for field in range(loadings.shape[2]))
-    between = clustering(problem.space, family, best.t, best.rho, progress).between_units(fields, progress)
-    covariance = bread @ (gram(jacobian, variance) + between + penalty) @ bread
+    covariance = (
+        bread @ (gram(jacobian, variance) + between.between_units(fields, progress) + penalty) @ bread
+    )
     return (covariance + covariance.T) / 2

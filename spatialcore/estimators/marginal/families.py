@@ -6,12 +6,14 @@ ordered            (mu - c_k) / s for each boundary, so that P(y > k) = F(t_k)
 """
 
 from abc import ABC, abstractmethod
+from typing import cast
 
 import numpy as np
 from scipy import special
 
 from spatialcore.arrays import Array
 from spatialcore.models import amounts, multinomial
+from spatialcore.models.ordered import OrderedProbit
 from spatialcore.problem import Problem
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
@@ -89,33 +91,25 @@ class MultinomialLogit(Family):
         return _indicator_covariance(chances), root
 
 
-class OrderedLogit(Family):
-    """With a and b the entries either side of the class, P = F(a) F(-b) (1 - exp(b - a))."""
-
+class Ordered(Family):
     def first_guess(self) -> Array:
         shares = self.model.indicator(self.y[self.observed]).mean(axis=0)
         return np.tile(-special.logit(np.cumsum(shares)[:-1]), (self.design.units, 1))
 
     def derivatives(self, t: Array) -> tuple[Array, Array, Array]:
-        edges, units, y = _with_ends(t), np.arange(len(t)), self.y
-        a, b = edges[units, y], edges[units, y + 1]
-        log_chance = special.log_expit(a) + special.log_expit(-b) + np.log(-np.expm1(b - a))
-        narrow = 1 / np.expm1(np.minimum(a - b, 700))
-        score, curvature = np.zeros(edges.shape), np.zeros((*edges.shape, edges.shape[1]))
-        score[units, y], score[units, y + 1] = special.expit(-a) + narrow, -special.expit(b) - narrow
-        coupling = narrow * (1 + narrow)
-        curvature[units, y, y] = _logistic_density(a) + coupling
-        curvature[units, y + 1, y + 1] = _logistic_density(b) + coupling
-        curvature[units, y, y + 1] = curvature[units, y + 1, y] = -coupling
-        return log_chance, score[:, 1:-1], curvature[:, 1:-1, 1:-1]
+        """With the expected curvature, which serves for any F."""
+        chances, slopes = (part[np.arange(len(t)), self.y] for part in self._chances(t))
+        chances = np.maximum(chances, _TINY)
+        return np.log(chances), slopes / chances[:, None], self.information(t)
 
     def _chances(self, t: Array) -> tuple[Array, Array]:
         """The classes' probabilities, and their derivatives in t."""
-        edges, classes = _with_ends(t), t.shape[1] + 1
+        model, edges, classes = cast(OrderedProbit, self.model), _with_ends(t), t.shape[1] + 1
         a, b = edges[:, :-1], edges[:, 1:]
+        side = np.where(b > 0, -1.0, 1.0)  # F is symmetric, and its lower tail keeps its digits
+        chances = side * (model.cdf(side * a) - model.cdf(side * b))
         steps = np.eye(classes, classes - 1, -1) - np.eye(classes, classes - 1)
-        chances = special.expit(a) * special.expit(-b) * -np.expm1(b - a)
-        return np.where(a > b, chances, np.nan), steps * _logistic_density(t)[:, None, :]
+        return np.where(a > b, chances, np.nan), steps * model.pdf(t)[:, None, :]
 
     def information(self, t: Array) -> Array:
         chances, slopes = self._chances(t)
@@ -133,6 +127,23 @@ class OrderedLogit(Family):
         chances, slopes = self._chances(t)
         loadings = slopes.sum(axis=2, keepdims=True) / _shift_deviation(self.information(t))
         return _indicator_covariance(chances), loadings
+
+
+class OrderedLogit(Ordered):
+    """With a and b the entries either side of the class, P = F(a) F(-b) (1 - exp(b - a))."""
+
+    def derivatives(self, t: Array) -> tuple[Array, Array, Array]:
+        edges, units, y = _with_ends(t), np.arange(len(t)), self.y
+        a, b = edges[units, y], edges[units, y + 1]
+        log_chance = special.log_expit(a) + special.log_expit(-b) + np.log(-np.expm1(b - a))
+        narrow = 1 / np.expm1(np.minimum(a - b, 700))
+        score, curvature = np.zeros(edges.shape), np.zeros((*edges.shape, edges.shape[1]))
+        score[units, y], score[units, y + 1] = special.expit(-a) + narrow, -special.expit(b) - narrow
+        coupling = narrow * (1 + narrow)
+        curvature[units, y, y] = _logistic_density(a) + coupling
+        curvature[units, y + 1, y + 1] = _logistic_density(b) + coupling
+        curvature[units, y, y + 1] = curvature[units, y + 1, y] = -coupling
+        return log_chance, score[:, 1:-1], curvature[:, 1:-1, 1:-1]
 
 
 class Poisson(Family):
@@ -166,7 +177,7 @@ def family_of(problem: Problem) -> Family:
     if isinstance(model, multinomial.MultinomialLogit):
         return MultinomialLogit(problem)
     if len(model.outcomes) > 2:
-        return OrderedLogit(problem)
+        return Ordered(problem) if model.normal_errors else OrderedLogit(problem)
     return BinaryProbit(problem) if model.normal_errors else BinaryLogit(problem)
 
 

@@ -3,13 +3,14 @@
 import numpy as np
 
 from spatialcore.arrays import Array
-from spatialcore.estimators.marginal.search import Point
+from spatialcore.estimators.marginal.sandwich import Clustering
+from spatialcore.estimators.marginal.search import NEAR_TIE, Point
 from spatialcore.problem import Problem
 
 _WIDE_ERROR = 0.2
+_UNEXPLAINED_REACH = 0.3
 # Correlations of the variables' joint effect with its mean over neighbours.
 _SMOOTH, _VERY_SMOOTH = 0.8, 0.97
-_RIVAL_WITHIN = 3.0
 
 
 def weak_rho_warnings(problem: Problem, beta: Array, se: float) -> list[str]:
@@ -31,13 +32,25 @@ def weak_rho_warnings(problem: Problem, beta: Array, se: float) -> list[str]:
     return []
 
 
+def clustering_warnings(problem: Problem, rho: float, se: float, between: Clustering) -> list[str]:
+    if between.reach - max(rho, 0.0) < max(_UNEXPLAINED_REACH, 3 * se):
+        return []
+    other = (
+        "" if problem.model.kind == "amount" else " A probit model by maximum likelihood would put it higher."
+    )
+    return [
+        f"Neighbours are much more alike than an influence of {rho:.2f} explains. This estimator counts only the "
+        f"influence that passes through the variables, and its errors allow for the rest.{other}"
+    ]
+
+
 def rival_warnings(peaks: list[Point]) -> list[str]:
     best = peaks[0]
     return [
-        f"A neighbour influence of {rival.rho:.2f} fits almost as well as the {best.rho:.2f} reported, so its "
+        f"A neighbour influence of {rival.rho:.2f} fits about as well as the {best.rho:.2f} reported, so its "
         "interval understates the doubt."
         for rival in peaks[1:]
-        if best.value - rival.value < _RIVAL_WITHIN and abs(best.rho - rival.rho) > 0.05
+        if best.value - rival.value < NEAR_TIE and abs(best.rho - rival.rho) > 0.05
     ]
 
 

@@ -15,6 +15,7 @@ from spatialcore.problem import Problem
 class Index:
     problem: Problem
     scale: Literal["sigma", "own effect", "one"]  # s_i: sigma_i, S_ii or 1
+    lam: float = 0.0  # a spatial error's part in sigma_i; `slope` needs it to be zero
 
     @property
     def cuts(self) -> int:
@@ -31,7 +32,7 @@ class Index:
     def design(self, rho: float) -> Design:
         """The design whose `index(theta)` is t."""
         design, scale = self.problem.design, self._scale(rho)
-        if rho:
+        if rho or self.lam:
             design = design.mapped(lambda columns: self.problem.space.solve(rho, columns) / scale)
         if not self.cuts:
             return design
@@ -59,9 +60,11 @@ class Index:
 
     def _scale(self, rho: float) -> Array:
         space = self.problem.space
-        if self.scale == "one" or not rho:
+        if self.scale == "one" or not (rho or self.lam):
             return np.ones((space.size, 1))
-        return (np.sqrt(space.variance(rho)) if self.scale == "sigma" else space.own_effect(rho))[:, None]
+        return (np.sqrt(space.variance(rho, self.lam)) if self.scale == "sigma" else space.own_effect(rho))[
+            :, None
+        ]
 
 
 def with_column(design: Design, column: Array) -> Design:

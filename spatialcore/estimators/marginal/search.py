@@ -8,7 +8,7 @@ import numpy as np
 
 from spatialcore.arrays import Array
 from spatialcore.design import Design
-from spatialcore.estimate import RHO_LIMIT
+from spatialcore.estimate import RHO_LIMIT, RHO_SOUND
 from spatialcore.estimators.marginal.families import Family
 from spatialcore.estimators.marginal.index import Index, gram, masked, with_column
 from spatialcore.numerics.dense import solve_positive
@@ -21,8 +21,9 @@ _UPWARD = tuple(STEP * round(z / STEP) for z in (0.5, 1.0, 1.6, 2.2, 2.8))
 _DOWNWARD = tuple(STEP * round(z / STEP) for z in (-0.5, -1.2, -2.2))
 _LONGEST_STEP = 0.5
 _RIVAL_WITHIN = 10.0  # a peak of the scan this close to the best is climbed too
+NEAR_TIE = 3.0
 _COSTLY_FLOPS = 1e9  # past this a scan leaves s_i at 1, and turns back once it is clearly descending
-_ROUGH, _FINE = 1e-2, 1e-11  # Newton decrements, in units of the criterion
+_NEAR, _ROUGH, _FINE = 1.0, 1e-2, 1e-11  # Newton decrements, in units of the criterion
 
 
 class Local(NamedTuple):
@@ -31,6 +32,7 @@ class Local(NamedTuple):
     value: float
     gradient: Array  # in t
     curvature: Callable[[Design], Array]  # minus the Hessian in a design's coefficients
+    approximate: bool = False  # whether that curvature leaves out a term
 
 
 Criterion = Callable[[Array], Local]
@@ -86,10 +88,14 @@ class Search:
         point = at(_ascent(joint[:-1, :-1] + penalty, joint[:-1, -1] + design.gradient(around.gradient)))
         if not point.value >= around.value - 0.1 * abs(around.value):
             point = max(point, at(self.index.neutral()), key=lambda candidate: candidate.value)
-        for _ in range(200):
+
+        def gradient_at(point: Point) -> Array:
+            return design.gradient(point.local.gradient) - penalty @ point.theta
+
+        gradient, curvature = gradient_at(point), point.local.curvature(design) + penalty
+        for _ in range(300):
             self.progress(done, f"Trying a neighbour influence of {rho:.2f}")
-            gradient = design.gradient(point.local.gradient) - penalty @ point.theta
-            step = _ascent(point.local.curvature(design) + penalty, gradient)
+            step = _ascent(curvature, gradient)
             decrement, rounding = gradient @ step, 1e-13 * (abs(point.value) + design.units)
             for halvings in range(30):
                 trial = at(point.theta + step / 2**halvings)
@@ -97,13 +103,17 @@ class Search:
                     break
             else:
                 return replace(point, converged=bool(decrement < 1e-4))
-            point = trial
             if decrement < max(tolerance, rounding):
-                return replace(point, converged=True)
+                return replace(trial, converged=True)
+            moved, point, before, gradient = trial.theta - point.theta, trial, gradient, gradient_at(trial)
+            if point.local.approximate and decrement < _NEAR and moved @ (before - gradient) > 0:
+                curvature = _bfgs(curvature, moved, before - gradient)
+            else:
+                curvature = point.local.curvature(design) + penalty
         return point
 
     def peaks(self, origin: Point) -> list[Point]:
-        """The profile's local maxima that matter, the highest first. `origin` is a fit at rho = 0."""
+        """The profile's local maxima that matter, the best first. `origin` is a fit at rho = 0."""
         scan = replace(self, progress=portion(self.progress, 0.0, 0.5))._scan(origin)
         z, values = np.arctanh([point.rho for point in scan]), np.array([point.value for point in scan])
         padded = np.concatenate([[-np.inf], values, [-np.inf]])
@@ -117,7 +127,8 @@ class Search:
             shares = 0.5 + 0.5 * np.array([count, count + 1]) / len(candidates)
             search = replace(self, progress=portion(self.progress, *shares))
             found.append(search.climb(scan[top], start, -2 * bend))
-        return sorted(found, key=lambda point: -point.value)
+        # The bound is not a root of the score, so it must beat an inner peak clearly.
+        return sorted(found, key=lambda point: NEAR_TIE * (abs(point.rho) > RHO_SOUND) - point.value)
 
     def _scan(self, origin: Point) -> list[Point]:
         costly = self.index.problem.space.pattern(True, False).flops > _COSTLY_FLOPS
@@ -159,3 +170,11 @@ def _ascent(curvature: Array, gradient: Array) -> Array:
         return solve_positive(curvature, gradient)
     except np.linalg.LinAlgError:
         return solve_positive(curvature + np.diag(1e-8 * np.diag(curvature) + 1e-100), gradient)
+
+
+def _bfgs(curvature: Array, moved: Array, fall: Array) -> Array:
+    """The curvature corrected by how far the gradient fell over the last move."""
+    expected = curvature @ moved
+    return (
+        curvature + np.outer(fall, fall) / (fall @ moved) - np.outer(expected, expected) / (expected @ moved)
+    )

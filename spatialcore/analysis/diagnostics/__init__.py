@@ -1,0 +1,22 @@
+"""Tests of a fit, each with a verdict in plain words."""
+
+from spatialcore.analysis.diagnostics import assumptions, dependence
+from spatialcore.analysis.diagnostics.verdict import Verdict
+from spatialcore.numerics.threads import serial_blas
+from spatialcore.progress import Progress, portion, silent
+from spatialcore.results import Fit
+
+__all__ = ["Verdict", "diagnose"]
+
+
+def diagnose(fit: Fit, progress: Progress = silent) -> list[Verdict]:
+    """Whichever tests apply. Residuals of a fit that is not sound mean nothing, so it gets none on them."""
+    instruments = assumptions.instruments(fit)
+    if not fit.sound:
+        return instruments
+    with serial_blas():
+        if fit.specification.structure == "none":
+            space = dependence.is_space_needed(fit)
+        else:
+            space = [dependence.left_over(fit, portion(progress, 0.0, 0.7))]
+        return space + assumptions.functional_form(fit, portion(progress, 0.7, 1.0)) + instruments

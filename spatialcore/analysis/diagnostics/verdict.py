@@ -1,0 +1,13 @@
+"""One test's result."""
+
+from dataclasses import dataclass
+
+LEVEL = 0.05
+
+
+@dataclass(frozen=True)
+class Verdict:
+    name: str
+    statistic: float
+    p_value: float | None  # None where a rule of thumb decides
+    sentence: str
