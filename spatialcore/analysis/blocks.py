@@ -41,15 +41,19 @@ class Block:
         design = self.design
         units, outcomes, utilities = slopes.shape
         own = (
-            (slopes.T.reshape(-1, units) @ design.unit)
+            (slopes.T.reshape(utilities * outcomes, units) @ design.unit)
             .reshape(utilities, outcomes, design.unit.shape[1])
             .swapaxes(0, 1)
         )
         shared = (
-            np.tensordot(slopes, design.varying, ([0, 2], [0, 1])) if design.varying.size else own[:, 0, :0]
+            np.tensordot(slopes, design.varying, ([0, 2], [0, 1]))
+            if design.varying.shape[2]
+            else own[:, 0, :0]
         )
         gradient = np.zeros((outcomes, self.size))
-        gradient[:, self.positions] = np.hstack([own[:, design.free].reshape(outcomes, -1), shared])
+        gradient[:, self.positions] = np.hstack(
+            [own[:, design.free].reshape(outcomes, len(design.free) * own.shape[2]), shared]
+        )
         return gradient
 
     def jacobian(self, slopes: Array, rows: slice) -> Array:

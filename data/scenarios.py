@@ -1,0 +1,45 @@
+"""Three scenarios worth discussing in the simulated county."""
+
+import numpy as np
+import shapely
+from geopandas import GeoDataFrame
+
+from data import county, county_map
+from spatialcore.analysis.scenarios import Area, Change, Rule, Scenario, Shape
+
+# Metres from the county's south-west corner.
+_BETWEEN_THE_TOWNS = shapely.box(7_400, 0, 10_600, county_map.HEIGHT)
+_BYPASS = [(2_300, 3_620), (3_100, 2_300), (4_900, 1_150), (7_000, 1_200), (8_600, 1_800), (9_400, 2_420)]
+
+
+def county_scenarios(layer: GeoDataFrame) -> dict[str, Scenario]:
+    def placed(line: shapely.Geometry, **fields: object) -> Shape:
+        moved = shapely.transform(line.simplify(5), lambda xy: np.round(xy + county.CORNER))
+        return Shape.of(moved, layer.crs, **fields)
+
+    road = county_map.ROADS["Route 18"] & _BETWEEN_THE_TOWNS
+    corridor = placed(road, buffer=400, name="Route 18 between Millbrook and Ashford")
+    northfield = Area(
+        [
+            Rule(column="township", values=["Northfield"]),
+            Rule(column="zone", values=["suburban"], mode="keep"),
+        ]
+    )
+    return {
+        "Mixed use along Route 18": Scenario(
+            [Change("zone", set="mixed-use", where=corridor)],
+            note="Shops and flats are allowed along the road between the two largest towns. "
+            "How much of the new commerce lands outside the rezoned strip?",
+        ),
+        "Northfield goes large-lot": Scenario(
+            [Change("zone", set="large-lot", where=northfield)],
+            hold_totals=True,
+            note="One township restricts building, but the county needs as many homes as before. "
+            "Which townships get them, and whose farms go?",
+        ),
+        "Southern bypass": Scenario(
+            [Change("dist_road_km", new_feature=placed(shapely.LineString(_BYPASS), name="the bypass"))],
+            note="A new road crosses the farmland south of Millbrook, and the zoning stays as it is. "
+            "What does access alone attract?",
+        ),
+    }

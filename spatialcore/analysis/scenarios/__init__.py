@@ -1,0 +1,22 @@
+"""What if: change something in an area, and see what moves inside it and outside."""
+
+from spatialcore.analysis.scenarios.areas import Area, Rule, Shape, Units
+from spatialcore.analysis.scenarios.plan import Change, Scenario
+from spatialcore.analysis.scenarios.sentences import CAVEAT, describe
+from spatialcore.analysis.scenarios.simulation import Simulation, side_by_side, simulate
+from spatialcore.analysis.scenarios.today import from_today
+
+__all__ = [
+    "CAVEAT",
+    "Area",
+    "Change",
+    "Rule",
+    "Scenario",
+    "Shape",
+    "Simulation",
+    "Units",
+    "describe",
+    "from_today",
+    "side_by_side",
+    "simulate",
+]

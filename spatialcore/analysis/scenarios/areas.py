@@ -1,0 +1,211 @@
+"""Where a change applies. An area keeps how it was chosen, so it can be described, undone and saved."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas import GeoDataFrame, GeoSeries
+from pydantic import Field, model_validator
+
+from spatialcore.analysis.scenarios.records import Record
+from spatialcore.arrays import Array
+from spatialcore.errors import InputError
+from spatialcore.formula.parse import unknown_column
+from spatialcore.formula.terms import numbers
+from spatialcore.labels import listing
+from spatialcore.layers import interior_points
+from spatialcore.layers.crs import parse_crs
+from spatialcore.layers.labels import is_among
+from spatialcore.layers.metres import onto_plane
+from spatialcore.layers.notebook import counted
+from spatialcore.specification import Label
+
+
+class _Part(Record):
+    # What it does to the parts before it. "keep" leaves only the units that are in both.
+    mode: Literal["add", "keep", "remove"] = "add"
+
+
+class Shape(_Part):
+    """The units whose interior point is in a polygon, or within `buffer` metres of any shape.
+
+    A point or line without a buffer takes the units that it touches. Without a `crs` it is in the layer's.
+    """
+
+    kind: Literal["shape"] = "shape"
+    wkt: str = Field(repr=False)
+    crs: str | None = Field(None, repr=False)
+    buffer: float = Field(0.0, ge=0)
+    name: str = ""
+
+    @classmethod
+    def of(cls, geometry: Any, crs: Any = None, **fields: Any) -> Self:
+        """From a shapely geometry, or all the shapes of a GeoSeries or GeoDataFrame together."""
+        if isinstance(geometry, GeoSeries | GeoDataFrame):
+            geometry, crs = shapely.union_all(shapely.make_valid(geometry.geometry.to_numpy())), geometry.crs
+        if not isinstance(geometry, shapely.Geometry):
+            raise InputError("A shape is a shapely geometry, a GeoSeries or a GeoDataFrame.")
+        wkt = shapely.to_wkt(shapely.make_valid(geometry), rounding_precision=-1, output_dimension=2)
+        return cls(wkt=wkt, crs=crs and parse_crs(crs).to_string(), **fields)
+
+    @model_validator(mode="after")
+    def _has_a_place(self) -> Self:
+        try:
+            placed = np.isfinite(shapely.bounds(shapely.from_wkt(self.wkt))).all()
+        except (shapely.errors.ShapelyError, NotImplementedError):
+            placed = False
+        if not placed:
+            raise InputError("The shape is empty or unreadable. Draw or upload it again.")
+        return self
+
+    def on(self, layer: pd.DataFrame) -> GeoSeries:
+        """The shape in the layer's coordinate system."""
+        if not isinstance(layer, GeoDataFrame):
+            raise InputError("The layer has no shapes, so choose the area with a true/false mask or a rule.")
+        shape = GeoSeries.from_wkt([self.wkt], crs=self.crs and parse_crs(self.crs))
+        if shape.crs is None or shape.crs == layer.crs:
+            return shape.set_crs(layer.crs, allow_override=True)
+        if layer.crs is None:
+            raise InputError(
+                f"The shape is in {shape.crs.name}, but the layer has no coordinate system, so the two "
+                "cannot be lined up. Set the layer's coordinate system first."
+            )
+        return shape.to_crs(layer.crs)
+
+    def select(self, layer: pd.DataFrame) -> Array:
+        placed = self.on(layer)
+        if self.buffer:
+            shape = onto_plane(placed, layer)[0]
+            shapely.prepare(shape)
+            return shapely.dwithin(shape, interior_points(layer).to_numpy(), self.buffer)
+        shape, units = placed.iloc[0], layer.geometry.to_numpy()
+        shapely.prepare(shape)
+        chosen = shapely.intersects(shape, units)
+        if shape.area:
+            chosen[chosen] = shapely.intersects(shape, shapely.point_on_surface(units[chosen]))
+        return chosen
+
+    def describe(self) -> str:
+        dimension = int(shapely.get_dimensions(shapely.from_wkt(self.wkt)))
+        name = self.name or ("a point", "a line", "a drawn area")[dimension]
+        return (
+            f"within {self.buffer:,.10g} m of {name}"
+            if self.buffer
+            else f"{'in' if dimension == 2 else 'on'} {name}"
+        )
+
+
+class Units(_Part):
+    """Units by their labels in the layer's index; or, given the layer's number of `rows`, by position."""
+
+    kind: Literal["units"] = "units"
+    labels: tuple[Label, ...] = Field(repr=False)
+    rows: int | None = None
+
+    def select(self, layer: pd.DataFrame) -> Array:
+        if self.rows is None:
+            return layer.index.isin(self.labels)
+        if self.rows != len(layer):
+            raise InputError(
+                f"The area's mask has {self.rows:,} values, but the layer has {len(layer):,} units. "
+                "Give a true/false Series on the layer's index."
+            )
+        return pd.RangeIndex(self.rows).isin(self.labels)
+
+    def describe(self) -> str:
+        return f"in {counted(len(self.labels), 'chosen unit')}"
+
+
+class Rule(_Part):
+    """The units where today's `column` is one of `values`, or lies from `low` to `high`."""
+
+    kind: Literal["rule"] = "rule"
+    column: str
+    values: tuple[Label, ...] = ()
+    low: float | None = None
+    high: float | None = None
+
+    @model_validator(mode="after")
+    def _has_one_test(self) -> Self:
+        if bool(self.values) == (self.low is not None or self.high is not None):
+            raise InputError(f"A rule on '{self.column}' needs either values to match or a range.")
+        return self
+
+    def select(self, layer: pd.DataFrame) -> Array:
+        if self.column not in layer:
+            raise unknown_column(self.column, layer.columns)
+        if self.values:
+            return is_among(layer[self.column], self.values).to_numpy()
+        values = numbers(layer[self.column])
+        low, high = -np.inf if self.low is None else self.low, np.inf if self.high is None else self.high
+        return (values >= low) & (values <= high)
+
+    def describe(self) -> str:
+        if self.values:
+            test = "one of " * (len(self.values) > 1) + listing(self.values, 4)
+        elif self.low is None or self.high is None:
+            test = f"at most {self.high:,.10g}" if self.low is None else f"at least {self.low:,.10g}"
+        else:
+            test = f"from {self.low:,.10g} to {self.high:,.10g}"
+        return f"where '{self.column}' is {test}"
+
+
+Part = Annotated[Shape | Units | Rule, Field(discriminator="kind")]
+
+
+class Area(Record):
+    """Parts applied in order. If the first keeps or removes, it acts on the whole layer."""
+
+    parts: tuple[Part, ...] = ()
+
+    def __init__(self, parts: Any = (), **fields: Any) -> None:
+        super().__init__(parts=parts, **fields)
+
+    @classmethod
+    def of(cls, where: Any) -> "Area":
+        """From a true/false mask, index labels, a polygon or polygon layer, or one part."""
+        if isinstance(where, Area):
+            return where
+        if isinstance(where, dict):
+            return cls(**where)
+        if isinstance(where, shapely.Geometry | GeoSeries | GeoDataFrame):
+            where = Shape.of(where)
+        return cls([where if isinstance(where, _Part) else _units(where)])
+
+    def select(self, layer: pd.DataFrame) -> pd.Series:
+        chosen = np.full(len(layer), bool(self.parts) and self.parts[0].mode != "add")
+        for part in self.parts:
+            found = part.select(layer)
+            chosen = (
+                chosen | found if part.mode == "add" else chosen & (found if part.mode == "keep" else ~found)
+            )
+        return pd.Series(chosen, layer.index)
+
+    def describe(self) -> str:
+        parts: list[Part] = []
+        for part in self.parts:
+            last = parts[-1] if parts else None
+            if isinstance(part, Units) and isinstance(last, Units) and part.mode == last.mode != "keep":
+                parts[-1] = last.but(labels=tuple(dict.fromkeys(last.labels + part.labels)))
+            else:
+                parts.append(part)
+        first = {"add": "", "keep": "", "remove": "everywhere except "}
+        later = {"add": ", and ", "keep": ", only ", "remove": ", except "}
+        return (
+            "".join((later if k else first)[part.mode] + part.describe() for k, part in enumerate(parts))
+            or "nowhere"
+        )
+
+
+def _units(where: Any) -> Units:
+    if not pd.api.types.is_list_like(where) or getattr(where, "ndim", 1) != 1:
+        raise InputError("`where` is a true/false mask, a list of index labels, or a polygon.")
+    values = where if isinstance(where, pd.Series) else pd.Series(list(where))
+    if pd.api.types.infer_dtype(values) != "boolean":
+        # Zeros and ones could be a mask or two labels, and a wrong guess would change the wrong units.
+        if isinstance(where, pd.Series) or not values.is_unique:
+            raise InputError("A mask for `where` must hold true and false, as layer['zone'] == 'A' does.")
+        return Units(labels=values.tolist())
+    labels = values.index[values.to_numpy(dtype=bool, na_value=False)]
+    return Units(labels=labels, rows=None if isinstance(where, pd.Series) else len(values))

@@ -1,0 +1,79 @@
+"""How much land units hold, and how far they lie from an area."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas import GeoDataFrame
+from scipy.spatial import KDTree
+
+from spatialcore.arrays import Array
+from spatialcore.errors import InputError
+from spatialcore.labels import listing
+from spatialcore.layers import area_m2, interior_points
+from spatialcore.layers.grid import SQUARE_METRES
+from spatialcore.problem import Problem
+
+LAND_UNITS = ("acres", "hectares")
+INSIDE = "inside"
+_RINGS = 5
+
+
+def land_m2(problem: Problem) -> Array | None:
+    """Each unit's land; None for points and plain tables."""
+    unit = problem.specification.area_unit
+    if problem.model.kind == "shares" and unit:
+        return problem.design.exposure * SQUARE_METRES[unit]  # type: ignore[operator]
+    if not isinstance(problem.layer, GeoDataFrame):
+        return None
+    areas = area_m2(problem.layer).loc[problem.index].fillna(0.0).to_numpy()
+    return areas if areas.any() else None
+
+
+def units_offered(problem: Problem) -> tuple[str, ...]:
+    """What results can be counted in, the most natural first. For an amount, "units" is its plain sum."""
+    if problem.model.kind == "amount" or land_m2(problem) is None:
+        return ("units",)
+    return ("hectares", "acres", "units") if problem.model.kind == "shares" else ("units", *LAND_UNITS)
+
+
+def unit_weights(problem: Problem, unit: str) -> Array:
+    if unit == "units":
+        return np.ones(problem.size)
+    if unit not in (offered := units_offered(problem)):
+        why = " Land needs polygons, and an outcome that is a use." * (unit in LAND_UNITS)
+        raise InputError(f"These results can be counted in {listing(offered)}, not '{unit}'.{why}")
+    return land_m2(problem) / SQUARE_METRES[unit]  # type: ignore[operator]
+
+
+def distances(problem: Problem, inside: Array) -> Array:
+    """Metres from each unit's interior point to the nearest one inside the area; NaN where that has no meaning."""
+    metres = np.where(inside, 0.0, np.nan)
+    if isinstance(problem.layer, GeoDataFrame):
+        points = interior_points(problem.layer).loc[problem.index].to_numpy()
+        xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
+        placed = np.isfinite(xy).all(axis=1)
+        if (inside & placed).any():
+            metres[placed & ~inside] = KDTree(xy[inside & placed]).query(xy[placed & ~inside])[0]
+    return metres
+
+
+def rings(problem: Problem, inside: Array, metres: Array) -> pd.Series:
+    """Each unit's band of distance. The first is about one neighbour wide, and the rest about double."""
+    outside = ~inside & np.isfinite(metres)
+    beside = outside & (problem.space.W @ inside > 0)
+    edges: list[float] = []
+    if outside.any():
+        first = np.median(metres[beside]) if beside.any() else np.quantile(metres[outside], 0.05)
+        ladder = np.outer(10.0 ** np.arange(8), [1, 2, 5]).ravel()
+        edges = ladder[(ladder >= first) & (ladder < metres[outside].max())][:_RINGS].tolist()
+    starts = [0.0, *edges]
+    labels = [
+        f"{distance_words(start)} to {distance_words(end)}" for start, end in zip(starts, edges, strict=False)
+    ]
+    labels = [INSIDE, *labels, f"beyond {distance_words(edges[-1])}" if edges else "outside"]
+    codes = np.where(inside, 0, 1 + np.searchsorted(edges, metres))
+    return pd.Series(pd.Categorical.from_codes(codes, labels), problem.index).cat.remove_unused_categories()
+
+
+def distance_words(metres: float) -> str:
+    return f"{metres / 1000:,g} km" if metres >= 1000 else f"{metres:g} m" if metres else "0"

@@ -1,0 +1,185 @@
+"""A scenario's result in a few plain sentences, written from the numbers."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatialcore.analysis.impacts.contrasts import find_outcome
+from spatialcore.analysis.scenarios import land
+from spatialcore.analysis.scenarios.edits import model_inputs
+from spatialcore.analysis.scenarios.simulation import Simulation
+from spatialcore.analysis.wording import outcome_name, rounded
+from spatialcore.arrays import Array
+from spatialcore.layers.notebook import counted
+from spatialcore.problem import Problem
+
+CAVEAT = (
+    "These are today's associations carried forward, not proof of cause, and what looks like neighbours' "
+    "influence may partly be local conditions that the model leaves out."
+)
+_NEARBY = 0.9  # the share of the spillover whose reach is reported
+
+
+def main_outcome(result: Simulation, unit: str | None = None) -> Any:
+    """The outcome to open on: one that the scenario names, else the one that moves most for its size."""
+    problem, plan = result.fit.problem, result.plan
+    outcomes = problem.model.outcomes
+    named = [change.forbid for change in plan.changes if change.forbid is not None]
+    named += [outcome for outcome, rate in plan.growth if rate]
+    if named or len(outcomes) <= 2:
+        return outcomes[find_outcome(problem, named[0] if named else None)]
+    weights = result.weights(unit)
+    moved = (weights @ result.change.abs()) / np.sqrt(weights @ (result.baseline + result.scenario))
+    return outcomes[int(np.nanargmax(moved.to_numpy()[: len(problem.model.alternatives) or None]))]
+
+
+def area_size(problem: Problem, inside: Array, unit: str = "acres") -> str:
+    """As in "214 units (1,230 acres)"."""
+    areas = land.land_m2(problem)
+    words = counted(int(inside.sum()), "unit")
+    if areas is None or not inside.any():
+        return words
+    unit = unit if unit in land.LAND_UNITS else "acres"
+    return f"{words} ({rounded(areas[inside].sum() / land.SQUARE_METRES[unit], 3)} {unit})"
+
+
+def why_nothing_moves(result: Simulation) -> str | None:
+    """None if something does."""
+    problem, plan = result.fit.problem, result.plan
+    if result.change.abs().max(axis=None) > 1e-11 * result.baseline.abs().max(axis=None):
+        return None
+    felt = [change for change in plan.changes if change.variable in (None, *model_inputs(problem))]
+    changed = [change.variable for change in felt if change.variable]
+    if not plan.changes:
+        why = "the scenario has no changes yet"
+    elif not result.inside.any():
+        why = "no unit is in the area"
+        if all(change.new_feature is not None for change in plan.changes):
+            why = "no unit is nearer to the new feature than to one that exists"
+    elif not felt:
+        why = "what the scenario changes is not in the model"
+    elif changed and all(_same(problem.data[name], result.edited.data[name]) for name in changed):
+        why = "the units in the area already have those values"
+    elif plan.held:
+        why = "the change favours every unit alike, and the totals are held"
+    else:
+        why = "the model gives these changes no effect on the units in the area"
+    return f"Nothing moves, because {why}."
+
+
+def describe(result: Simulation, outcome: Any = None, unit: str | None = None) -> list[str]:
+    """What changes inside the area, what lands outside it, and how sure that is. Show `CAVEAT` beside them."""
+    if why := why_nothing_moves(result):
+        return [why]
+    problem = result.fit.problem
+    unit = unit or land.units_offered(problem)[0]
+    position = find_outcome(problem, main_outcome(result, unit) if outcome is None else outcome)
+    table = result.totals(unit)
+    count = len(problem.model.outcomes)
+    inside, outside, overall = (table.iloc[area * count + position] for area in range(3))
+    size = area_size(problem, result.inside.to_numpy(), unit)
+
+    def expects(row: pd.Series) -> str:
+        return _expects(problem, row, unit)
+
+    if not inside["units"] or not outside["units"]:
+        return [
+            f"Over the whole region {expects(overall)}, from {_before_and_after(overall)}.{_doubt(overall)}",
+            *_offset(problem, table.iloc[2 * count :], position),
+        ]
+    sentences = [
+        f"Inside the area of {size}, {expects(inside)}, from {_before_and_after(inside)}.{_doubt(inside)}",
+        *_offset(problem, table.iloc[:count], position),
+    ]
+    if not result.change[~result.inside].any(axis=None):
+        return [*sentences, f"Nothing changes outside the area, because {_why_no_spillover(result)}."]
+    sentences.append(
+        f"Outside it, {expects(outside)}.{_doubt(outside) or _share_outside(result, position, unit, inside, outside)}"
+    )
+    if overall["change"] == overall["low"] == overall["high"] == 0:
+        return [*sentences, "The region's total is held, so what one place gives up the others take."]
+    return [*sentences, f"In all, {expects(overall)}.{_doubt(overall)}"]
+
+
+def _same(before: pd.Series, after: pd.Series) -> bool:
+    return bool(((before.astype(object) == after.astype(object)) | before.isna() & after.isna()).all())
+
+
+def _expects(problem: Problem, row: pd.Series, unit: str) -> str:
+    name, rises = outcome_name(problem, row["outcome"]), row["change"] >= 0
+    low, high = sorted(row[end] * (1 if rises else -1) for end in ("low", "high"))
+    up, down = ("more", "fewer")
+    if problem.model.kind == "amount":
+        up, down = ("more", "less")
+    way, opposite = (up, down) if rises else (down, up)
+    span = (
+        f"{rounded(low)} to {rounded(high)}"
+        if low >= 0
+        else f"{rounded(-low)} {opposite} to {rounded(high)} {way}"
+    )
+    span = "" if row["low"] == row["high"] else f" (95% interval: {span})"
+    figure = rounded(abs(row["change"]))
+    if problem.model.kind == "amount":
+        each = rounded(row["change"] / row["units"], sign=True)
+        return f"the model expects {figure} {way} in the sum of '{name}'{span}, or {each} a unit"
+    noun = "cells' worth" if problem.model.kind == "shares" and unit == "units" else unit
+    return f"the model expects {figure} {way} {noun} of '{name}'{span}"
+
+
+def _before_and_after(row: pd.Series) -> str:
+    digits = next((d for d in range(2, 7) if rounded(row["baseline"], d) != rounded(row["scenario"], d)), 2)
+    return f"{rounded(row['baseline'], digits)} to {rounded(row['scenario'], digits)}"
+
+
+def _doubt(row: pd.Series) -> str:
+    return " That cannot be told from no change." * (not (row["low"] > 0 or row["high"] < 0))
+
+
+def _offset(problem: Problem, rows: pd.DataFrame, position: int) -> list[str]:
+    """Which other use gives up, or takes, the most."""
+    change = rows["change"].to_numpy()
+    if len(change) <= 2 or not change[position]:
+        return []
+    other = rows.iloc[int(np.argmin(change * np.sign(change[position])))]
+    verb = "gives up" if change[position] > 0 else "gains"
+    return [
+        f"'{outcome_name(problem, other['outcome'])}' {verb} the most there ({rounded(other['change'], sign=True)})."
+    ]
+
+
+def _why_no_spillover(result: Simulation) -> str:
+    problem = result.fit.problem
+    if all(change.forbid is not None for change in result.plan.changes):
+        return "a ban alone does not pass to neighbours. Hold the totals to see where the use goes instead"
+    if problem.specification.has_lag or problem.layout.has_durbin:
+        return "the change does not reach any unit there through its neighbours"
+    if problem.specification.has_error:
+        return "in a spatial error model neighbours share conditions but do not influence each other"
+    return "this model has no neighbour effects"
+
+
+def _share_outside(
+    result: Simulation, position: int, unit: str, inside: pd.Series, outside: pd.Series
+) -> str:
+    if _doubt(inside) or result.plan.growth and not result.plan.growth_in_baseline:
+        return ""
+    opposed = inside["change"] * outside["change"] < 0
+    if result.plan.held:
+        return " That is displaced from the area." * bool(opposed and inside["change"] < 0) + (
+            " That is drawn into the area." * bool(opposed and inside["change"] > 0)
+        )
+    share = result.uncertain_totals(unit).map(lambda sums: 100 * sums[1] / (-sums[0] if opposed else sums[2]))
+    value, low, high = (rounded(figure[position]) for figure in (share.value, *share.bounds()))
+    if opposed:
+        return f" That offsets {value}% of the change inside ({low}% to {high}%)."
+    return f" So {value}% of the whole effect lands outside the area ({low}% to {high}%){_reach(result, position, unit)}."
+
+
+def _reach(result: Simulation, position: int, unit: str) -> str:
+    outside = ~result.inside.to_numpy() & np.isfinite(result.distances)
+    sizes = (result.weights(unit) * result.change.iloc[:, position].abs().to_numpy())[outside]
+    if not sizes.any():
+        return ""
+    metres = np.quantile(result.distances[outside], _NEARBY, weights=sizes, method="inverted_cdf")
+    return f", nine tenths of that within {land.distance_words(float(f'{metres:.2g}'))}" * bool(metres)
