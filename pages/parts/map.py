@@ -161,7 +161,7 @@ def _mount(picture: dict[str, Any], key: str, height: int) -> None:
 
     library = declare_component("leaflet", path=leaflet.BASE_DIR).name
     ours = declare_component("assets", path=ASSETS).name
-    base = folium.Map(tiles=None, zoom_snap=0, max_zoom=24, scroll_wheel_zoom=False, box_zoom=False)
+    base = folium.Map(tiles=None, zoom_snap=0, max_zoom=24, scroll_wheel_zoom=False, track_resize=False)
     base.default_js = [("leaflet", f"../{library}/leaflet.js")]
     base.default_js += [(name, f"../{ours}/{name}?v={_assets_version()}") for name in SCRIPTS]
     base.default_css = [

@@ -19,6 +19,15 @@ PAGES = {
     "classroom": ("Learn", "school"),
 }
 _MENU_SHOWN = "navigation:shown"
+_LOGO = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 152 32" width="152" height="32">
+<path d="M0 5h13v10H0z" fill="#17695f"/><path d="M15 5h7v10h-7z" fill="#f0d84a"/>
+<path d="M0 17h7v10H0z" fill="#d55e00"/><path d="M9 17h13v10H9z" fill="#7fcdbb"/>
+<text x="30" y="22" font-family="sans-serif" font-size="16" font-weight="700" fill="#1f2a2a" textLength="116"
+lengthAdjust="spacingAndGlyphs">Land Use Lab</text></svg>"""
+_WIDER_MAPS = """<style>
+[data-testid=stMainBlockContainer] { padding-inline: min(2.5rem, 4vw) }
+[data-testid=stSidebar][aria-expanded=true] { min-width: 14rem; max-width: 14rem }
+</style>"""
 
 
 def _page(name: str) -> st.Page:
@@ -28,7 +37,10 @@ def _page(name: str) -> st.Page:
 
 def menu() -> st.Page:
     """Draw the menu and return the page that the visitor chose."""
-    st.set_page_config(page_title="Land Use Lab", layout="wide", initial_sidebar_state=220)
+    # Without an icon of ours, the browser would fetch each page's icon from a font service.
+    st.set_page_config("Land Use Lab", "\N{WORLD MAP}\N{VARIATION SELECTOR-16}", "wide")
+    st.logo(_LOGO, size="large")
+    st.html(_WIDER_MAPS)
     sections: dict[str, list[st.Page]] = {}
     for name, (section, _) in PAGES.items():
         if (FOLDER / f"{name}.py").exists():

@@ -5,8 +5,8 @@ from tests.browser.harness import chromium, serve, visit
 
 @pytest.fixture(scope="session")
 def server():
-    with serve() as running:
-        yield running
+    with serve() as started:
+        yield started
 
 
 @pytest.fixture(scope="session")

@@ -17,7 +17,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,32 +43,13 @@ class Server:
 
 
 @contextmanager
-def serve(script=ROOT / "app.py", **environment):
+def running(command, cwd, env):
+    """Start `command(port)` on a free port, wait until it listens, and stop it and its children afterwards."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     with tempfile.TemporaryDirectory() as folder, open(Path(folder, "server.log"), "w") as log:
-        settings = {
-            "OPENBLAS_NUM_THREADS": "1",
-            "SPATIALCORE_AUTOSAVE": folder + "/autosave",
-            "PYTHONPATH": str(ROOT),
-        }
-        options = ["--server.address=127.0.0.1", f"--server.port={port}", "--server.headless=true"]
-        process = subprocess.Popen(
-            [
-                sys.executable,
-                "-m",
-                "streamlit",
-                "run",
-                str(script),
-                *options,
-                "--browser.gatherUsageStats=false",
-            ],
-            cwd=ROOT,
-            env=os.environ | settings | environment,
-            stdout=log,
-            stderr=subprocess.STDOUT,
-        )
+        process = subprocess.Popen(command(port), cwd=cwd, env=env, stdout=log, stderr=subprocess.STDOUT)
         try:
             deadline = time.monotonic() + PATIENCE
             while not _listening(port):
@@ -77,11 +58,31 @@ def serve(script=ROOT / "app.py", **environment):
             yield Server(f"http://127.0.0.1:{port}", Path(log.name), process)
         finally:
             if process.poll() is None:
-                family = [*psutil.Process(process.pid).children(recursive=True), psutil.Process(process.pid)]
-                for member in family:
-                    if member.is_running():
+                server = psutil.Process(process.pid)
+                for member in [server, *server.children(recursive=True)]:
+                    with suppress(psutil.NoSuchProcess):
                         member.kill()
             process.wait()
+
+
+@contextmanager
+def serve(script=ROOT / "app.py", **environment):
+    def command(port):
+        options = ["--server.address=127.0.0.1", f"--server.port={port}", "--server.headless=true"]
+        return [
+            sys.executable,
+            "-m",
+            "streamlit",
+            "run",
+            str(script),
+            *options,
+            "--browser.gatherUsageStats=false",
+        ]
+
+    with tempfile.TemporaryDirectory() as autosave:
+        settings = {"OPENBLAS_NUM_THREADS": "1", "SPATIALCORE_AUTOSAVE": autosave, "PYTHONPATH": str(ROOT)}
+        with running(command, ROOT, os.environ | settings | environment) as server:
+            yield server
 
 
 def _listening(port):

@@ -74,7 +74,10 @@ class UnitMap {
     const previous = this.shapes;
     [this.shapes, this.paint, this.links, ...this.overlays] = files;
     this.picture = picture;
+    // The legend only grows, so that the map above it does not jump about from one colouring to the next.
+    if (this.legendWidth === this.legend.offsetWidth) this.legend.style.minHeight = `${this.legend.offsetHeight}px`;
     fillLegend(this.legend, picture);
+    this.legendWidth = this.legend.offsetWidth;
     this.hover(null);
     this.drawing.setKind(picture.draw);
     this.basemapButton.hidden = !picture.onEarth;
@@ -112,6 +115,7 @@ class UnitMap {
   resized() {
     const container = this.map.getContainer(), size = this.map.getSize();
     if (!container.clientWidth || (size.x === container.clientWidth && size.y === container.clientHeight)) return;
+    if (size.x !== container.clientWidth) this.legend.style.minHeight = "";
     this.fitting = true;
     this.map.invalidateSize({ pan: false });
     this.fitting = false;
