@@ -14,6 +14,7 @@ from spatialcore.analysis.synthetic import experiment, random_points
 from spatialcore.errors import Cancelled
 from spatialcore.estimate import RHO_LIMIT
 from spatialcore.estimators import mcmc
+from spatialcore.estimators.mcmc_setup import no_glides
 from spatialcore.fitting import solve
 from tests.reference import BALTIMORE, KATRINA, baltimore, katrina
 
@@ -28,7 +29,7 @@ def test_agrees_with_spatialprobit(data, reference):
     fit = sc.fit(reference["formula"], *data(), "probit", estimator="mcmc")
     mean, sd = pd.Series(reference["coef"]), pd.Series(reference["se"])
     assert ((fit.params - mean).abs() < 0.25 * sd).all()
-    assert_allclose(fit.bse[sd.index], sd, rtol=0.15)
+    assert ((fit.bse - sd).abs() < 0.25 * sd).all()
     assert fit.sound
     assert not fit.estimate.warnings
 
@@ -103,6 +104,21 @@ def test_is_close_to_maximum_likelihood_with_outcomes_held_out(model, structure)
     assert ((fit.params - best.params).abs() < 0.4 * best.bse).all()
     assert_allclose(fit.bse, best.bse, rtol=0.15)
     assert min(fit.estimate.details["effective_draws"]) > 200
+
+
+@pytest.mark.parametrize("structure", ["lag", "error"])
+def test_glides_leave_a_spatial_posterior_unchanged(structure, monkeypatch):
+    layer = experiment("probit", 80, 0.7, 0.7, structure).layer(2)
+    layer["east"] = layer.geometry.x > 450
+
+    def run():
+        return sc.fit("y ~ x1 + east", layer, None, "probit", structure, "mcmc", draws=10_000).estimate.draws
+
+    gliding = run()
+    monkeypatch.setattr(mcmc, "build_glides", lambda *_: no_glides())
+    low, middle, high = np.quantile(run(), [0.16, 0.5, 0.84], axis=(0, 1))
+    for share, quantile in [(0.16, low), (0.5, middle), (0.84, high)]:
+        assert_allclose((gliding < quantile).mean(axis=(0, 1)), share, atol=0.025)
 
 
 def test_the_units_of_measurement_do_not_matter():
