@@ -11,7 +11,7 @@ from typing import Any
 import geopandas as gpd
 from geopandas import GeoDataFrame
 
-from data import choices, county
+from data import choices, county, gridded
 from spatialcore.layers import Step, read_layer
 
 FOLDER_SETTING = "SPATIALCORE_LAYERS"
@@ -52,6 +52,18 @@ def _built_in() -> dict[str, Sample]:
             model="multinomial-logit",
             weights=county.WEIGHTS,
             fit_options={"base": "farm", "reference": {"zone": "large-lot"}},
+            sources=county.sources,
+            steps=county.STEPS,
+        ),
+        "gridded": Sample(
+            "Fringe county as a grid (simulated)",
+            "The simulated county in 400 m cells, each with its acres of farms, homes, shops and industry.",
+            gridded.load,
+            simulated=True,
+            formula=gridded.FORMULA,
+            model="shares",
+            weights=gridded.WEIGHTS,
+            fit_options=gridded.FIT_OPTIONS,
             sources=county.sources,
             steps=county.STEPS,
         ),

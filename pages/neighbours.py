@@ -17,14 +17,18 @@ with text.friendly_errors():
     with controls:
         choice = neighbours_form.ask(project)
     with picture:
-        status = st.container()  # keeps the map in its place, and so in its view, as messages come and go
-        with status:
+        # One container, so that the map keeps its place and its view as messages come and go.
+        with st.container():
             preview = choice and neighbours_preview.build(project, choice)
+            if preview:
+                neighbours_preview.show_figures(preview)
         neighbours_preview.show_links(project, preview)
+        if preview:
+            neighbours_preview.show_remarks(project, preview)
     if choice and preview:
         with controls:
             neighbours_sets.offer_to_use(project, choice, preview)
-        neighbours_preview.show_details(project, preview)
+            neighbours_preview.show_histogram(preview)
 
 with text.friendly_errors():
     neighbours_sets.show_saved(project)

@@ -12,7 +12,7 @@ import streamlit as st
 from geopandas import GeoDataFrame
 from scipy import sparse
 
-from pages.parts import charts, jobs, state, text
+from pages.parts import charts, glossary, jobs, state, text
 from pages.parts.map import clicked_unit, forget_click, show_map
 from pages.parts.neighbours_form import Choice, keys
 from spatialcore.limits import limit
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 MAP = "neighbours"
 VIEWS = ("Links", "Number of neighbours", "Groups", "Islands and hubs")
 NAMED_GROUPS = 6
+OTHERS = "Other units (pale)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,8 +119,8 @@ def show_links(project: Project, preview: Preview | None) -> None:
             roles = pd.Series("Its neighbours", layer.index[row.indices])
             values = pd.concat([pd.Series("The unit you clicked", [unit]), roles])
             title, highlight = "One unit's neighbours", pd.Series(True, [unit])
-            values = values.reindex(layer.index, fill_value="Other units")
-            values = _in_order(values, ["Its neighbours", "The unit you clicked", "Other units"])
+            values = values.reindex(layer.index, fill_value=OTHERS)
+            values = _in_order(values, ["Its neighbours", "The unit you clicked", OTHERS])
         elif view == "Links":
             title, links = "Links between neighbours", preview.matrix
         elif view == "Number of neighbours":
@@ -131,8 +132,18 @@ def show_links(project: Project, preview: Preview | None) -> None:
             highlight = pd.Series(True, summary.islands.append(summary.hubs))
         if values is not summary.counts:
             hover = hover.assign(Neighbours=summary.counts)
-    faded = values == "Other units" if values is not None and highlight is not None else None
-    show_map(layer, values, key=MAP, title=title, links=links, hover=hover, highlight=highlight, faded=faded)
+    faded = values == OTHERS if values is not None and highlight is not None else None
+    show_map(
+        layer,
+        values,
+        key=MAP,
+        title=title,
+        links=links,
+        hover=hover,
+        highlight=highlight,
+        faded=faded,
+        height=470,
+    )
     st.caption("Zoom in to see single links. Click a unit to see its neighbours.")
 
 
@@ -149,31 +160,32 @@ def _groups(summary: WeightsSummary) -> pd.Series:
 
 
 def _oddities(summary: WeightsSummary) -> pd.Series:
-    labels = [f"Hubs ({len(summary.hubs):,})", f"Islands ({len(summary.islands):,})", "Other units"]
+    labels = [f"Hubs ({len(summary.hubs):,})", f"Islands ({len(summary.islands):,})", OTHERS]
     values = pd.Series(labels[2], summary.counts.index)
     values.loc[summary.hubs], values.loc[summary.islands] = labels[:2]
     return _in_order(values, labels)
 
 
-def show_details(project: Project, preview: Preview) -> None:
-    summary, layer = preview.summary, project.layer
-    for warning in summary.warnings:
+def show_figures(preview: Preview) -> None:
+    summary = preview.summary
+    average, islands, groups, hubs = st.columns(4)
+    average.metric("Average neighbours", f"{summary.counts.mean():,.1f}")
+    islands.metric("Islands", f"{len(summary.islands):,}", help=glossary.explain("island"))
+    groups.metric("Groups", f"{summary.components:,}", help=glossary.explain("component"))
+    hubs.metric("Hubs", f"{len(summary.hubs):,}", help=glossary.explain("hub"))
+
+
+def show_remarks(project: Project, preview: Preview) -> None:
+    unit = clicked_unit(project.layer, MAP)
+    if unit is not None:
+        _show_unit(project.layer, preview, project.layer.index.get_loc(unit))
+    st.write(" ".join(preview.summary.sentences))
+    for warning in preview.summary.warnings:
         st.warning(warning)
-    words, chart = st.columns([1, 2], gap="medium")
-    with words:
-        first, second = st.columns(2)
-        first.metric("Average neighbours", f"{summary.counts.mean():,.1f}")
-        second.metric("Groups", f"{summary.components:,}", help="Sets of units with no link between them.")
-        first.metric("Islands", f"{len(summary.islands):,}", help="Units with no neighbour.")
-        second.metric(
-            "Hubs", f"{len(summary.hubs):,}", help="Units with far more links than those around them."
-        )
-        st.write(" ".join(summary.sentences))
-    with chart:
-        unit = clicked_unit(layer, MAP)
-        if unit is not None:
-            _show_unit(layer, preview, layer.index.get_loc(unit))
-        charts.show(_histogram(summary.counts), "neighbours:histogram", height=280)
+
+
+def show_histogram(preview: Preview) -> None:
+    charts.show(_histogram(preview.summary.counts), "neighbours:histogram", height=220)
 
 
 def _histogram(counts: pd.Series) -> go.Figure:
@@ -203,11 +215,16 @@ def _show_unit(layer: GeoDataFrame, preview: Preview, position: int) -> None:
             {
                 "Neighbour": names[row.indices].astype(str),
                 distance: np.hypot(*(points[row.indices] - points[position]).T),
-                "Share of its influence": row.data,
+                "Weight": 100 * row.data,
             }
         )
         formats = {
             distance: st.column_config.NumberColumn(format="%.4g" if table[distance].max() < 100 else "%.0f"),
-            "Share of its influence": st.column_config.NumberColumn(format="percent"),
+            "Weight": st.column_config.NumberColumn(format="%.1f%%"),
         }
-        st.dataframe(table.sort_values(distance), hide_index=True, column_config=formats)
+        st.dataframe(
+            table.sort_values(distance),
+            hide_index=True,
+            column_config=formats,
+            height=min(row.nnz, 6) * 35 + 38,
+        )
