@@ -99,6 +99,7 @@ def build_problem(
     layout = Layout(terms, model.alternatives, model.free, specification.durbin)
     model.attach(terms, layout)
     check_limit("coefficients", len(layout.names), "coefficients", "Use fewer variables or classes.")
+    terms.hold_typical_values(data, available)
     design = layout.design(
         terms.evaluate(data, available), space.W, available, model.exposure(data, specification)
     )

@@ -61,6 +61,7 @@ class Terms:
             if name not in data
         }
         self.variables: dict[str, Variable] = {}
+        self._typical: Array | None = None
         for name in formula.variables:
             self._add_variable(name, formula, data, reference)
         for name in reference:
@@ -71,7 +72,19 @@ class Terms:
         self.varying = tuple(column for column in columns if column.variables & self.wide.keys())
 
     def evaluate(self, data: pd.DataFrame, available: Array | None = None) -> Columns:
-        return self._build(data, available, None)
+        columns = self._build(data, available, None)
+        if available is None or self._typical is None:
+            return columns
+        return Columns(columns.unit, np.where(available[:, :, None], columns.varying, self._typical))
+
+    def hold_typical_values(self, data: pd.DataFrame, available: Array | None) -> None:
+        """Fix what stands in for an unavailable alternative's columns: their means where it is available.
+
+        The lag carries that utility to the neighbours, so zeros would make a fit depend on a variable's origin.
+        """
+        if self.varying:
+            offered = len(data) if available is None else np.maximum(available.sum(axis=0), 1)[:, None]
+            self._typical = self._build(data, available, None).varying.sum(axis=0) / offered
 
     def slope(self, data: pd.DataFrame, variable: str, available: Array | None = None) -> Columns:
         """Each column's derivative in a numeric variable at the same unit."""
