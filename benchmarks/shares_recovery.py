@@ -38,7 +38,7 @@ def _recovery(label: str, fits: list[Fit], truth: pd.Series, published: str) -> 
     error = estimates - truth
     return (
         f"| {label} | {len(fits)} | {len(fits) - len(sound)} | {table['bias %'].mean():.2f} | "
-        f"{table['ratio'].mean():.2f} | {(error.abs() <= 1.96 * errors).mean(axis=None):.1%} | "
+        f"{table['ratio'].mean():.2f} | {(error.abs() <= 1.96 * errors.to_numpy()).mean(axis=None):.1%} | "
         f"{np.sqrt((error**2).mean()).mean():.3f} | {published} |"
     )
 
