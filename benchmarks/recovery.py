@@ -58,10 +58,21 @@ def main(argv: list[str]) -> None:
     )
     parser.add_argument("--units", type=int, default=1000)
     parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--smooth", type=float, default=0.0, help="the variables' own rho")
+    parser.add_argument("--covariance", choices=["spatial", "conventional"])
     options = parser.parse_args(argv)
     print(HEADER)
     for model, structure, estimator, value in itertools.product(
         options.models, options.structures, options.estimators, options.values
     ):
-        study = experiment(model, options.units, value, value, structure, estimator)
+        study = experiment(
+            model,
+            options.units,
+            value,
+            value,
+            structure,
+            estimator,
+            smooth=options.smooth,
+            covariance=options.covariance,
+        )
         print(recovery_row(model, study.draw, study.truth, options.runs), flush=True)

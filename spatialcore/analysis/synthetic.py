@@ -9,8 +9,9 @@ import pandas as pd
 
 from spatialcore import catalogue
 from spatialcore.fitting import prepare
+from spatialcore.numerics.space import Space
 from spatialcore.problem import Problem
-from spatialcore.weights import build_weights
+from spatialcore.weights import build_weights, weights_matrix
 
 _CLASS_COUNTS = {"probit": 2, "logit": 2, "ordered-probit": 3, "ordered-logit": 3}
 _TRUE_EXTRAS = {"sigma": 1.0, "cut:1|2": 1.0}
@@ -50,30 +51,42 @@ def experiment(
     weights: str = "knn:6",
     seed: int = 0,
     classes: int = 4,
+    smooth: float = 0.0,
     **options: Any,
 ) -> Experiment:
     """y ~ x1 + x2 on `random_points`, with intercept 0 and coefficients 1 and -1.
 
     In a multinomial model each class after the base turns that pair by a further share of a circle.
-    Poisson coefficients are 0.3 times these, which keeps the counts moderate.
+    Poisson coefficients are 0.3 times these, which keeps the counts moderate. In "conditional-logit" both
+    variables differ by alternative, and in "mixed-logit" x2 does. `smooth` is the variables' own rho.
     """
+    wide = {"conditional-logit": ["x1", "x2"], "mixed-logit": ["x2"]}.get(model, [])
     model, estimator = catalogue.resolve(model, structure, estimator)
     layer = random_points(units, seed)
+    graph, rng = build_weights(layer, weights), np.random.default_rng([seed, 1])
+    layer = layer.drop(columns=wide).assign(
+        **{f"{stem}.{label}": rng.standard_normal(units) for stem in wide for label in range(classes)}
+    )
+    if smooth:
+        variables = layer.columns.drop("geometry")
+        spread = Space.of(weights_matrix(graph, layer.index)).solve(smooth, layer[variables].to_numpy())
+        layer[variables] = (spread - spread.mean(axis=0)) / spread.std(axis=0)
     multinomial = model.startswith("multinomial")
     # A stand-in outcome with the right classes, replaced by every draw.
     layer["y"] = np.arange(units) % (classes if multinomial else _CLASS_COUNTS.get(model, 5))
     if model == "tobit":
         options = {"lower": 0.0} | options
     base = 0 if multinomial else None
-    problem = prepare(
-        "y ~ x1 + x2", layer, build_weights(layer, weights), model, structure, estimator, base, **options
-    )
+    problem = prepare("y ~ x1 + x2", layer, graph, model, structure, estimator, base, **options)
     truth = pd.Series(0.0, problem.names)
     size = np.sqrt(2) * (0.3 if model == "poisson" else 1.0)
     prefixes = [f"{label}:" for label in problem.model.outcomes[1:]] if multinomial else [""]
     for turn, prefix in enumerate(prefixes):
         angle = 2 * np.pi * turn / len(prefixes) - np.pi / 4
-        truth[[f"{prefix}x1", f"{prefix}x2"]] = size * np.cos(angle), size * np.sin(angle)
+        for name, value in (("x1", np.cos(angle)), ("x2", np.sin(angle))):
+            if name not in wide:
+                truth[prefix + name] = size * value
+    truth[wide] = [{"x1": 1.0, "x2": -1.0}[name] for name in wide]
     for name, value in (_TRUE_EXTRAS | {"rho": rho, "lambda": lam}).items():
         if name in truth:
             truth[name] = value
