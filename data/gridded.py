@@ -12,7 +12,12 @@ FORMULA = (
     "residential + commercial + industrial + farm ~ "
     "zone + dist_town_km + dist_road_km + floodplain + soil + slope_pct"
 )
-FIT_OPTIONS = {"total": "area_acres", "free_scale": True, "reference": {"zone": "large-lot"}}
+FIT_OPTIONS = {
+    "total": "area_acres",
+    "area_unit": "acres",
+    "free_scale": True,
+    "reference": {"zone": "large-lot"},
+}
 
 
 def load() -> GeoDataFrame:
