@@ -8,6 +8,7 @@ import pandas as pd
 import spatialcore as sc
 from data import county
 from data.scenarios import county_scenarios
+from data.simulation import Lag
 from spatialcore.estimate import Estimate
 from spatialcore.fitting import prepare, solve
 from spatialcore.problem import Problem
@@ -23,6 +24,7 @@ def main(argv: list[str]) -> None:
     options = parser.parse_args(argv)
     layer = county.load()
     weights, plans = sc.build_weights(layer, county.WEIGHTS), county_scenarios(layer)
+    lag, index = Lag(layer, county.WEIGHTS, county.RHO), county.true_index(layer).assign(farm=0.0)
     error = 100 * np.sqrt(0.95 * 0.05 / options.counties)
     print(
         f"{options.counties} counties of {len(layer):,} parcels; each figure has a Monte Carlo error of {error:.1f}"
@@ -47,7 +49,11 @@ def main(argv: list[str]) -> None:
         covered, unsound = pd.Series(0, truth.index), 0
         for seed in range(options.counties):
             # The county's own generator draws the outcomes, not the model that is being tested.
-            drawn = county.draw_outcomes(layer, np.random.default_rng(seed))[column]
+            rng = np.random.default_rng(seed)
+            if column == "use":
+                drawn = np.array(county.USES)[lag.choices(index[list(county.USES)].to_numpy(), rng)]
+            else:
+                drawn = lag.latent(index["building"].to_numpy(), rng) > 0
             fit = solve(problem.with_outcome(pd.Index(problem.model.outcomes).get_indexer(drawn)))
             if not fit.sound:
                 unsound += 1

@@ -9,7 +9,7 @@ from spatialcore.analysis.scenarios import Area, Change, Rule, Scenario, Shape
 
 # Metres from the county's south-west corner.
 _BETWEEN_THE_TOWNS = shapely.box(7_400, 0, 10_600, county_map.HEIGHT)
-_BYPASS = [(2_300, 3_620), (3_100, 2_300), (4_900, 1_150), (7_000, 1_200), (8_600, 1_800), (9_400, 2_420)]
+_BYPASS = [(5_330, 2_600), (6_500, 3_100), (7_100, 4_200), (7_000, 5_300), (6_600, 6_000), (5_900, 6_400)]
 
 
 def county_scenarios(layer: GeoDataFrame) -> dict[str, Scenario]:
@@ -37,9 +37,9 @@ def county_scenarios(layer: GeoDataFrame) -> dict[str, Scenario]:
             note="One township restricts building, but the county needs as many homes as before. "
             "Which townships get them, and whose farms go?",
         ),
-        "Southern bypass": Scenario(
+        "Millbrook bypass": Scenario(
             [Change("dist_road_km", new_feature=placed(shapely.LineString(_BYPASS), name="the bypass"))],
-            note="A new road crosses the farmland south of Millbrook, and the zoning stays as it is. "
+            note="A new road skirts the east of Millbrook, and the zoning stays as it is. "
             "What does access alone attract?",
         ),
     }

@@ -43,15 +43,19 @@ class Uncertain:
         return Uncertain(value[..., 0], departures, self.posterior)
 
     def bounds(self, confidence: float = 0.95) -> tuple[Array, Array]:
-        if not 0 < confidence < 1:
-            raise InputError(
-                f"The confidence of an interval lies between 0 and 1, like 0.95, not {confidence}."
-            )
+        margin = normal_margin(confidence)
         if self.posterior:
             low, high = np.quantile(self.departures, [(1 - confidence) / 2, (1 + confidence) / 2], axis=-1)
             return self.value + low, self.value + high
-        margin = ndtri((1 + confidence) / 2) * np.linalg.norm(self.departures, axis=-1)
-        return self.value - margin, self.value + margin
+        se = np.linalg.norm(self.departures, axis=-1)
+        return self.value - margin * se, self.value + margin * se
+
+
+def normal_margin(confidence: float) -> float:
+    """Half an interval's width, in standard errors."""
+    if not 0 < confidence < 1:
+        raise InputError(f"The confidence of an interval lies between 0 and 1, like 0.95, not {confidence}.")
+    return float(ndtri((1 + confidence) / 2))
 
 
 def covariance_root(fit: Fit) -> Array:

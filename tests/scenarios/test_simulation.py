@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import expit
 
 import spatialcore as sc
 from spatialcore import Change, Scenario, simulate
 from spatialcore.analysis.scenarios import from_today, side_by_side
 from spatialcore.analysis.scenarios.edits import forbiddable
+from spatialcore.estimate import Estimate
 from tests.impacts.cases import CASES, dense_predict, layer, made_up, numeric_se, with_values
 
 Z = 1.959963984540054
@@ -182,8 +184,9 @@ def test_a_forbidden_rank_gives_way_to_the_next_below():
         ("tobit", {"hold_totals": True}),
     ],
 )
-def test_intervals_match_the_delta_method_by_brute_force(name, options):
+def test_narrow_intervals_match_the_delta_method_by_brute_force(name, options):
     fit = made_up(name)
+    fit = sc.Fit(fit.problem, replace(fit.estimate, covariance=fit.estimate.covariance / 100))
     bans = [Change(forbid=use, where=layer().index[:6]) for use in forbiddable(fit.problem)[:1]]
     plan = Scenario(REZONE + bans, **options)
     result = simulate(fit, plan)
@@ -197,10 +200,21 @@ def test_intervals_match_the_delta_method_by_brute_force(name, options):
         fit, figures, step=1e-7 if name == "shares-random" else 1e-5
     )  # clear of the bends in shares
     low, high = result.intervals()
-    np.testing.assert_allclose((high - low) / (2 * Z), se[:-2], rtol=2e-3, atol=1e-6)
+    np.testing.assert_allclose((high - low) / (2 * Z), se[:-2], rtol=2e-3, atol=1e-7)
     wards = result.by_district("ward")
     np.testing.assert_allclose((wards["high"] - wards["low"]) / (2 * Z), se[-2:].ravel(), rtol=2e-3)
-    np.testing.assert_array_equal(result.unclear(), result.change.abs() <= high - result.change)
+    np.testing.assert_array_equal(result.unclear(), low * high <= 0)
+
+
+def test_wide_intervals_are_lopsided_like_the_quantiles_of_parameter_draws():
+    """A rare class and a barely known zone, as under separation. A symmetric interval would pass zero."""
+    problem = made_up("logit-none").problem
+    values, spread = np.array([-3.0, 0.0, 0.0, -1.0]), np.array([0.05, 0.0, 0.0, 1.5])
+    fit, from_a = sc.Fit(problem, Estimate(values, np.diag(spread**2))), layer()["zone"] == "A"
+    row = simulate(fit, Change("zone", set="C", where=from_a)).totals().iloc[1]
+    draws = np.random.default_rng(0).normal(values, spread, (200_000, 4))
+    changes = from_a.sum() * (expit(draws[:, 0] + draws[:, 3]) - expit(draws[:, 0]))
+    np.testing.assert_allclose([row["low"], row["high"]], np.quantile(changes, [0.025, 0.975]), rtol=0.06)
 
 
 def test_a_bayesian_fit_gives_quantiles_over_its_draws():

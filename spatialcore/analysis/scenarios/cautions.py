@@ -12,6 +12,7 @@ from spatialcore.layers.notebook import counted
 from spatialcore.problem import Problem
 
 _THIN_LEVEL = 30  # units
+_SLACK = 0.02  # of a column's range
 _UNLIKE = 0.25  # the share of rezoned units that may lie outside their new zone's range without a warning
 
 
@@ -63,7 +64,7 @@ def _beyond_range(problem: Problem, edited: Edited, name: str) -> list[str]:
     today, after = numbers(problem.data[name]), numbers(edited.data[name])
     low, high = np.nanmin(today), np.nanmax(today)
     beyond = after[(after < low) | (after > high)]
-    if not beyond.size:
+    if not beyond.size or _barely_beyond(problem, edited, name):
         return []
     furthest = beyond[np.argmax(np.maximum(low - beyond, beyond - high))]
     return [
@@ -71,6 +72,18 @@ def _beyond_range(problem: Problem, edited: Edited, name: str) -> list[str]:
         f"has seen ({rounded(low, 3)} to {rounded(high, 3)}), reaching {rounded(furthest, 3)}. The result there is "
         "an extrapolation, less sure than its interval says."
     ]
+
+
+def _barely_beyond(problem: Problem, edited: Edited, name: str) -> bool:
+    """Judged on the model's own columns: 5 m in place of 10 m is nothing in a distance, but much in its log."""
+    if problem.variables[name].alternative is not None:
+        return False
+    positions = [position for position, column in enumerate(problem.terms.unit) if name in column.variables]
+    today, after = problem.design.unit[:, positions], problem.columns(edited.data).unit[:, positions]
+    slack = _SLACK * np.ptp(today, axis=0)
+    return bool(positions) and bool(
+        ((after >= today.min(axis=0) - slack) & (after <= today.max(axis=0) + slack)).all()
+    )
 
 
 def _about_level(problem: Problem, edited: Edited, name: str, rows: Array) -> list[str]:

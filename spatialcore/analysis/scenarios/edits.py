@@ -91,7 +91,7 @@ def _forbidden_position(problem: Problem, change: Change) -> int:
     return outcomes.index(outcome)
 
 
-def _kind(problem: Problem, column: pd.Series) -> str:
+def column_kind(problem: Problem, column: pd.Series) -> str:
     if column.name in problem.variables:
         return problem.variables[column.name].kind
     if pd.api.types.is_bool_dtype(column):
@@ -100,7 +100,7 @@ def _kind(problem: Problem, column: pd.Series) -> str:
 
 
 def _as_numbers(problem: Problem, data: pd.DataFrame, change: Change) -> Array:
-    if _kind(problem, data[change.variable]) != "numeric":
+    if column_kind(problem, data[change.variable]) != "numeric":
         raise InputError(
             f"'{change.variable}' is a category or a yes/no, not an amount. Set it to a value instead."
         )
@@ -120,7 +120,7 @@ def _new_distance(problem: Problem, change: Change) -> Array:
 
 def _changed_column(problem: Problem, data: pd.DataFrame, change: Change, rows: Array) -> pd.Series:
     column = data[change.variable]
-    kind, value = _kind(problem, column), change.set
+    kind, value = column_kind(problem, column), change.set
     if value is None:
         today = _as_numbers(problem, data, change)
         after = today + change.add if change.add is not None else today * change.scale

@@ -1,20 +1,23 @@
 """How sure a scenario's change is. Both sides always share the same parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit, logit
 
 from spatialcore.analysis.blocks import Block, spread
 from spatialcore.analysis.scenarios.totals import Target
 from spatialcore.analysis.scenarios.worlds import World
-from spatialcore.analysis.uncertainty import WORKING, Uncertain, covariance_root, nudges
+from spatialcore.analysis.uncertainty import WORKING, Uncertain, covariance_root, normal_margin, nudges
 from spatialcore.arrays import Array
 from spatialcore.models.base import Parameters
 from spatialcore.progress import Progress, silent
 from spatialcore.results import Fit
 
 _CHUNK_ENTRIES = 1_000_000
+_ANGLES = 32
+_SATURATED = 1e-6  # nearer than this to none or all, a slope is mostly rounding
 
 
 class Drawn:
@@ -23,8 +26,18 @@ class Drawn:
     def __init__(self, change: Uncertain) -> None:
         self.change = change
 
-    def summed(self, rows: Array, weights: Array) -> Array:
-        return np.tensordot(weights[rows], self.change.departures[rows], 1)
+    def summed(self, groups: Sequence[Array], weights: Array) -> Uncertain:
+        """The change in each group of units: groups by outcomes."""
+        parts = (self.change.value, self.change.departures)
+        value, departures = (
+            np.stack([np.tensordot(weights[rows], part[rows], 1) for rows in groups]) for part in parts
+        )
+        return Uncertain(value, departures, posterior=True)
+
+    def summed_bounds(
+        self, groups: Sequence[Array], weights: Array, confidence: float
+    ) -> tuple[Array, Array]:
+        return self.summed(groups, weights).bounds(confidence)
 
     def bounds(self, confidence: float, progress: Progress) -> tuple[Array, Array]:
         return self.change.bounds(confidence)
@@ -36,9 +49,8 @@ class _Side:
     def __init__(self, world: World, count: int) -> None:
         self.world = world
         self.reach = spread([Block.whole(world.setting.design)], world.problem.space, world.parameters.rho)[0]
-        self.others = np.zeros(
-            (*world.expected.shape, count - self.reach.size)
-        )  # rho, lambda and the model's own
+        # In the parameters after the coefficients: rho, lambda and the model's own.
+        self.others = np.zeros((*world.expected.shape, count - self.reach.size))
         self.levers: Array | None = None  # how they must move with each parameter for the totals to stay held
 
     def summed(self, rows: Array, weights: Array) -> Array:
@@ -83,20 +95,81 @@ class Linearised:
             for side in sides.values():
                 if side is not today:
                     side.levers = target.response(side.world, wanted - side.summed(everyone, target.weights))
-        self.root = covariance_root(fit)
+        self.root, self.bounded = covariance_root(fit), fit.problem.model.kind != "amount"
 
-    def summed(self, rows: Array, weights: Array) -> Array:
-        """The departures of the change, summed over some units: outcomes by departures."""
-        return (self.scenario.summed(rows, weights) - self.baseline.summed(rows, weights)) @ self.root
+    def summed(self, groups: Sequence[Array], weights: Array) -> Uncertain:
+        return _difference(*self._sums(groups, weights))
+
+    def summed_bounds(
+        self, groups: Sequence[Array], weights: Array, confidence: float
+    ) -> tuple[Array, Array]:
+        capacity = np.array([[weights[rows].sum() or 1.0] for rows in groups])
+        return self._bounds(*self._sums(groups, weights), capacity, confidence)
 
     def bounds(self, confidence: float, progress: Progress) -> tuple[Array, Array]:
-        change = self.scenario.world.expected - self.baseline.world.expected
-        low, high = np.empty_like(change), np.empty_like(change)
-        length = max(1, _CHUNK_ENTRIES // (change.shape[1] * len(self.root)))
-        for start in range(0, len(change), length):
-            progress(start / len(change), WORKING)
+        low, high = np.empty((2, *self.scenario.world.expected.shape))
+        length = max(1, _CHUNK_ENTRIES // (low.shape[1] * max(len(self.root), _ANGLES)))
+        for start in range(0, len(low), length):
+            progress(start / len(low), WORKING)
             rows = slice(start, start + length)
-            jacobian = self.scenario.by_unit(rows) - self.baseline.by_unit(rows)
-            departures = np.tensordot(jacobian, self.root, 1)
-            low[rows], high[rows] = Uncertain(change[rows], departures).bounds(confidence)
+            before, after = (
+                Uncertain(side.world.expected[rows], np.tensordot(side.by_unit(rows), self.root, 1))
+                for side in (self.baseline, self.scenario)
+            )
+            low[rows], high[rows] = self._bounds(before, after, np.ones(1), confidence)
         return low, high
+
+    def _sums(self, groups: Sequence[Array], weights: Array) -> tuple[Uncertain, Uncertain]:
+        before, after = (
+            Uncertain(
+                np.stack([weights[rows] @ side.world.expected[rows] for rows in groups]),
+                np.stack([side.summed(rows, weights) for rows in groups]) @ self.root,
+            )
+            for side in (self.baseline, self.scenario)
+        )
+        return before, after
+
+    def _bounds(
+        self, before: Uncertain, after: Uncertain, capacity: Array, confidence: float
+    ) -> tuple[Array, Array]:
+        if self.bounded:
+            return share_change_bounds(before, after, capacity, confidence)
+        return _difference(before, after).bounds(confidence)
+
+
+def _difference(before: Uncertain, after: Uncertain) -> Uncertain:
+    return Uncertain(after.value - before.value, after.departures - before.departures)
+
+
+def share_change_bounds(
+    before: Uncertain, after: Uncertain, capacity: Array, confidence: float
+) -> tuple[Array, Array]:
+    """The interval of after - before, for two parts of a `capacity`, by the delta method on their log odds.
+
+    The ends are the least and the greatest change around the ellipse of the two log odds. With small errors that
+    is the plain delta method; with large ones it is lopsided, and a rare use cannot lose more than it has.
+    """
+
+    def dot(first: Array, second: Array) -> Array:
+        return np.einsum("...m,...m->...", first, second)
+
+    # Axes in the plane that matters: along the change's own gradient, and across it.
+    gradient = after.departures - before.departures
+    se = np.sqrt(dot(gradient, gradient))
+    along = dot(before.departures, gradient) / np.where(se > 0, se, 1.0)
+    across = np.sqrt(np.maximum(dot(before.departures, before.departures) - along**2, 0.0))
+    angles = np.linspace(0, 2 * np.pi, _ANGLES, endpoint=False)
+    radius = normal_margin(confidence)
+
+    def around(value: Array, along: Array) -> Array:
+        share = np.clip(value / capacity, 0, 1)[..., None]
+        moves = (
+            radius
+            * (along[..., None] * np.cos(angles) + across[..., None] * np.sin(angles))
+            / capacity[..., None]
+        )
+        return expit(logit(share) + moves / np.maximum(share * (1 - share), _SATURATED))
+
+    change = capacity[..., None] * (around(after.value, along + se) - around(before.value, along))
+    point = after.value - before.value
+    return np.minimum(change.min(axis=-1), point), np.maximum(change.max(axis=-1), point)

@@ -31,7 +31,9 @@ def main_outcome(result: Simulation, unit: str | None = None) -> Any:
         return outcomes[find_outcome(problem, named[0] if named else None)]
     weights = result.weights(unit)
     moved = (weights @ result.change.abs()) / np.sqrt(weights @ (result.baseline + result.scenario))
-    return outcomes[int(np.nanargmax(moved.to_numpy()[: len(problem.model.alternatives) or None]))]
+    # The base class, the outside use and the lowest rank are the background that the others displace.
+    candidates = problem.model.free if problem.model.alternatives else range(1, len(outcomes))
+    return outcomes[max(candidates, key=np.nan_to_num(moved.to_numpy()).__getitem__)]
 
 
 def area_size(problem: Problem, inside: Array, unit: str = "acres") -> str:
@@ -84,22 +86,22 @@ def describe(result: Simulation, outcome: Any = None, unit: str | None = None) -
         return _expects(problem, row, unit)
 
     if not inside["units"] or not outside["units"]:
-        return [
-            f"Over the whole region {expects(overall)}, from {_before_and_after(overall)}.{_doubt(overall)}",
-            *_offset(problem, table.iloc[2 * count :], position),
-        ]
-    sentences = [
-        f"Inside the area of {size}, {expects(inside)}, from {_before_and_after(inside)}.{_doubt(inside)}",
-        *_offset(problem, table.iloc[:count], position),
-    ]
+        effect = _takes(problem, table.iloc[2 * count :], position)
+        return [f"Over the whole region {expects(overall)}.{_doubt(overall) or effect}"]
+    effect = _takes(problem, table.iloc[:count], position)
+    sentences = [f"Inside the area of {size}, {expects(inside)}.{_doubt(inside) or effect}"]
     if not result.change[~result.inside].any(axis=None):
         return [*sentences, f"Nothing changes outside the area, because {_why_no_spillover(result)}."]
-    sentences.append(
-        f"Outside it, {expects(outside)}.{_doubt(outside) or _share_outside(result, position, unit, inside, outside)}"
-    )
+    share = _doubt(outside) or _share_outside(result, position, unit, inside, outside)
+    sentences.append(f"Outside it, {expects(outside)}.{share}")
     if overall["change"] == overall["low"] == overall["high"] == 0:
         return [*sentences, "The region's total is held, so what one place gives up the others take."]
-    return [*sentences, f"In all, {expects(overall)}.{_doubt(overall)}"]
+    sentences.append(f"In all, {expects(overall)}.{_doubt(overall)}")
+    in_land = unit in land.LAND_UNITS
+    if result.plan.held and problem.model.kind == "classes" and in_land != result.plan.by_land:
+        held = "land, not as numbers of units" if result.plan.by_land else "numbers of units, not as land"
+        sentences.append(f"The totals are held as {held}, and units differ in size.")
+    return sentences
 
 
 def _same(before: pd.Series, after: pd.Series) -> bool:
@@ -127,25 +129,20 @@ def _expects(problem: Problem, row: pd.Series, unit: str) -> str:
     return f"the model expects {figure} {way} {noun} of '{name}'{span}"
 
 
-def _before_and_after(row: pd.Series) -> str:
-    digits = next((d for d in range(2, 7) if rounded(row["baseline"], d) != rounded(row["scenario"], d)), 2)
-    return f"{rounded(row['baseline'], digits)} to {rounded(row['scenario'], digits)}"
-
-
 def _doubt(row: pd.Series) -> str:
     return " That cannot be told from no change." * (not (row["low"] > 0 or row["high"] < 0))
 
 
-def _offset(problem: Problem, rows: pd.DataFrame, position: int) -> list[str]:
-    """Which other use gives up, or takes, the most."""
-    change = rows["change"].to_numpy()
-    if len(change) <= 2 or not change[position]:
-        return []
-    other = rows.iloc[int(np.argmin(change * np.sign(change[position])))]
-    verb = "gives up" if change[position] > 0 else "gains"
-    return [
-        f"'{outcome_name(problem, other['outcome'])}' {verb} the most there ({rounded(other['change'], sign=True)})."
-    ]
+def _takes(problem: Problem, rows: pd.DataFrame, position: int) -> str:
+    """The total before and after, and which other use gives up or takes the most."""
+    before, after = rows.iloc[position][["baseline", "scenario"]]
+    digits = next((d for d in range(2, 7) if rounded(before, d) != rounded(after, d)), 2)
+    words = f" That takes it from {rounded(before, digits)} to {rounded(after, digits)}"
+    if len(rows) <= 2:
+        return f"{words}."
+    other = rows.iloc[int(np.argmin(rows["change"] * np.sign(after - before)))]
+    name, change = outcome_name(problem, other["outcome"]), rounded(other["change"], sign=True)
+    return f"{words}; '{name}' {'gives up' if after > before else 'gains'} the most ({change})."
 
 
 def _why_no_spillover(result: Simulation) -> str:
@@ -166,14 +163,15 @@ def _share_outside(
         return ""
     opposed = inside["change"] * outside["change"] < 0
     if result.plan.held:
-        return " That is displaced from the area." * bool(opposed and inside["change"] < 0) + (
-            " That is drawn into the area." * bool(opposed and inside["change"] > 0)
-        )
+        return (
+            " That is displaced from the area." if inside["change"] < 0 else " The area draws it away."
+        ) * bool(opposed)
     share = result.uncertain_totals(unit).map(lambda sums: 100 * sums[1] / (-sums[0] if opposed else sums[2]))
     value, low, high = (rounded(figure[position]) for figure in (share.value, *share.bounds()))
     if opposed:
         return f" That offsets {value}% of the change inside ({low}% to {high}%)."
-    return f" So {value}% of the whole effect lands outside the area ({low}% to {high}%){_reach(result, position, unit)}."
+    reach = _reach(result, position, unit)
+    return f" So {value}% of the whole effect lands outside the area ({low}% to {high}%){reach}."
 
 
 def _reach(result: Simulation, position: int, unit: str) -> str:

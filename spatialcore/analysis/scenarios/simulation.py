@@ -69,7 +69,8 @@ class Simulation:
 
     def totals(self, unit: str | None = None, confidence: float | None = 0.95) -> pd.DataFrame:
         """A row for each outcome inside the area, outside it and in all."""
-        return self._table("area", self._areas(), unit, confidence)
+        table = self._table("area", self._areas(), unit, confidence)
+        return _balanced(table) if self.plan.held else table
 
     def by_district(
         self, column: str, unit: str | None = None, confidence: float | None = 0.95
@@ -98,7 +99,7 @@ class Simulation:
 
     def uncertain_totals(self, unit: str | None = None) -> Uncertain:
         """The change inside, outside and in all, by outcomes, for intervals of figures made from them."""
-        return self._sums(self._areas(), self.weights(unit))
+        return self._uncertainty().summed(list(self._areas().values()), self.weights(unit))
 
     def weights(self, unit: str | None) -> Array:
         problem = self.fit.problem
@@ -152,11 +153,6 @@ class Simulation:
         inside = self.inside.to_numpy()
         return dict(zip(AREAS, map(np.flatnonzero, (inside, ~inside, inside | ~inside)), strict=True))
 
-    def _sums(self, groups: Mapping[str, Array], weights: Array) -> Uncertain:
-        spread = self._uncertainty()
-        departures = np.stack([spread.summed(rows, weights) for rows in groups.values()])
-        return Uncertain(_summed(self.change, groups, weights), departures, isinstance(spread, Drawn))
-
     def _table(
         self, name: str, groups: Mapping[str, Array], unit: str | None, confidence: float | None
     ) -> pd.DataFrame:
@@ -172,14 +168,8 @@ class Simulation:
         ):
             table[column] = _summed(values, groups, weights).ravel()
         if confidence is not None:
-            table["low"], table["high"] = (
-                end.ravel() for end in self._sums(groups, weights).bounds(confidence)
-            )
-        if self._target is not None and name == "area":
-            # Held totals leave rounding dust, which would read as a tiny but certain change.
-            figures = table.columns.intersection(["change", "low", "high"])
-            dust = table[figures].abs().max(axis=1) < 1e-7 * table["baseline"].abs().max()
-            table.loc[dust & (table[name] == "all"), figures] = 0.0
+            low, high = self._uncertainty().summed_bounds(list(groups.values()), weights, confidence)
+            table["low"], table["high"] = low.ravel(), high.ravel()
         return table
 
     def _frame(self, values: Array) -> pd.DataFrame:
@@ -193,6 +183,17 @@ def side_by_side(
     """The `totals` of several scenarios, each with its own inside and outside, under a first column `name`."""
     tables = {name: result.totals(unit, confidence) for name, result in results.items()}
     return pd.concat(tables, names=["name"]).reset_index("name").reset_index(drop=True)
+
+
+def _balanced(totals: pd.DataFrame) -> pd.DataFrame:
+    """Where a total does not move, clear the rounding dust, and let inside and outside mirror each other."""
+    names = totals.columns.intersection(["change", "low", "high"])
+    figures = totals[names].to_numpy(copy=True).reshape(len(AREAS), -1, len(names))
+    held = np.abs(figures[2]).max(axis=1) < 1e-7 * totals["baseline"].abs().max()
+    figures[2, held] = 0.0
+    smaller = int(totals["units"].iloc[0] > totals["units"].iloc[-1] / 2)
+    figures[1 - smaller, held] = 0.0 - figures[smaller, held][:, [0, 2, 1][: len(names)]]
+    return totals.assign(**dict(zip(names, figures.reshape(-1, len(names)).T, strict=True)))
 
 
 def _groups(labels: pd.Series) -> dict[str, Array]:

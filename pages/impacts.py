@@ -1,0 +1,26 @@
+"""How much each variable matters: to a unit itself, and to the units around it."""
+
+import streamlit as st
+
+from pages.parts import impacts_averages, impacts_local, navigation, state, text
+from spatialcore.analysis.scenarios import CAVEAT
+
+navigation.guard()
+st.title("Impacts")
+project, fit = state.require_fit()
+st.caption(text.escape(f"{project.name} · {project.active_fit} · {fit.specification.formula}"))
+
+if not fit.problem.variables:
+    st.info("This model has no variables, so there are no impacts to measure.")
+    navigation.link("model", "Add some")
+    st.stop()
+
+choices = impacts_averages.choose(fit)
+st.subheader("On average")
+averages = impacts_averages.show(fit, choices)
+if averages is not None:
+    st.subheader("Place by place")
+    with text.friendly_errors():
+        impacts_local.show(fit, choices, averages)
+st.caption(CAVEAT)
+navigation.link("scenarios", "Next: try a change")

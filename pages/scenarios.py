@@ -1,0 +1,39 @@
+"""Pick an area, change something in it, and see what moves inside and outside."""
+
+import streamlit as st
+
+from pages.parts import navigation, scenarios_compare, scenarios_result, scenarios_setup, state, text
+from pages.parts import scenarios_library as library
+
+navigation.guard()
+st.title("Scenarios")
+project, fit = state.require_fit()
+st.caption(text.escape(f"{project.name} · {project.active_fit} · {fit.specification.formula}"))
+
+desk = library.open_desk(project)
+library.toolbar(project, desk)
+plan = library.current(project, desk)
+
+row = st.container(horizontal=True, vertical_alignment="center", gap="medium")
+key = desk.key(f"view:{desk.view}")
+row.segmented_control(
+    "Step",
+    [library.SET_UP, library.RESULT, library.COMPARE],
+    default=desk.view,
+    required=True,
+    key=key,
+    on_change=lambda: setattr(desk, "view", st.session_state[key]),
+    label_visibility="collapsed",
+)
+with text.friendly_errors():
+    if desk.view == library.SET_UP:
+        scenarios_setup.show(project, fit, desk)
+    elif desk.view == library.RESULT:
+        row.markdown("  \n".join(text.escape(f"{line}.") for line in plan.describe()), width="stretch")
+        scenarios_result.show(fit, desk.name, plan)
+    else:
+        scenarios_compare.show(project, fit)
+
+with st.container(horizontal=True):
+    navigation.link("compare", "Does it hold with other neighbours?")
+    navigation.link("impacts", "What drives it")
