@@ -71,6 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--crs", help="such as EPSG:26986")
     group.add_argument("--layer", help="which layer of a zip or GeoPackage")
     group.add_argument("--encoding")
+    group.add_argument("--decimal", help="a table's decimal mark: . or ,")
     group = parser.add_argument_group("model options")
     for name, settings in _MODEL_OPTIONS.items():
         group.add_argument(f"--{name.replace('_', '-')}", **settings)
@@ -85,7 +86,7 @@ def run(arguments: argparse.Namespace) -> None:
     def chosen(*names: str) -> dict[str, Any]:
         return {name: given[name] for name in names if name in given}
 
-    layer = sc.read_layer(arguments.file, **chosen("x", "y", "crs", "layer", "encoding"))
+    layer = sc.read_layer(arguments.file, **chosen("x", "y", "crs", "layer", "encoding", "decimal"))
     build_weights, fit_model = sc.build_weights, sc.fit  # imported before the clock starts
     clock = [time.perf_counter()]
     weights = build_weights(layer, arguments.weights, **chosen("gap", "link_islands", "drop_hubs", "key"))
