@@ -71,7 +71,7 @@ def _cost(problem: Problem, model: str, estimator: str) -> Cost:
     if model == "linear":
         factorisations, passes = 7, 10
     elif model == "shares":
-        factorisations, per_unit = 150, 1e-3 if estimator == "pairwise" else 1e-4
+        factorisations = 300 if estimator == "pairwise" else 150
     factor = _factorisation(problem) if factorisations else _Factorisation(0, 0, 0)
 
     # Likelihood fits carry every coefficient through the factor; the others only each column of the design.

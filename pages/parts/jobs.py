@@ -66,7 +66,9 @@ def watch(key: str) -> Any:
     if job.cancelled:
         st.info(f"Cancelled: {text.escape(job.label)}. Your earlier work is unchanged.")
     elif not job.finished.is_set():
-        _show_progress(key, job)
+        # A whole class asking twice a second would slow the very jobs that it waits for.
+        every = POLL_SECONDS * (3 if QUEUE.position(job) > QUEUE.slots else 1)
+        st.fragment(_show_progress, run_every=every)(key, job)
     elif job.error is not None:
         st.error(text.escape(job.error))
     else:
@@ -95,7 +97,6 @@ def compute(key: str, depends_on: tuple, label: str, work: Callable[[Progress], 
     return result
 
 
-@st.fragment(run_every=POLL_SECONDS)
 def _show_progress(key: str, job: Job) -> None:
     if job.finished.is_set() or job.cancelled:
         st.rerun()

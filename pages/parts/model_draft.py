@@ -71,8 +71,8 @@ class Draft:
         }
 
     def position(self, name: str, options: Sequence[Any], otherwise: int = 0) -> int:
-        value = self.values.get(name)
-        return list(options).index(value) if value in options else otherwise
+        given = name in self.values and self.values[name] in options
+        return list(options).index(self.values[name]) if given else otherwise
 
 
 def current(project: Project) -> Draft:

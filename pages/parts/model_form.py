@@ -207,6 +207,6 @@ def _pick_structure(model: str, draft: Draft) -> str:
         captions=[catalogue.STRUCTURES[name].when for name in options],
         help="This decides what a scenario can show. With a lag, rezoning one area also changes its "
         "surroundings. With an error, the map clusters just as much, but the change stays where it is made. "
-        "Fit both and compare their AIC to see which the data prefer.",
+        "The probit, tobit and linear models offer both: fit each, and the Compare page says which the data prefer.",
         **draft.widget("structure", *options),
     )

@@ -46,6 +46,7 @@ def show(project: Project) -> None:
             navigation.link("predictions", "See the map")
             navigation.link("impacts", "What matters most")
             navigation.link("scenarios", "Try a change")
+            navigation.link("compare", "Compare fits")
     _show_criteria(fit)
     _show_coefficients(fit)
     if fit.estimate.draws is not None:
@@ -132,22 +133,18 @@ def headline(fit: Fit) -> str:
 
 
 def _show_criteria(fit: Fit) -> None:
-    lower = "Lower is better, between fits of the same outcome on the same units."
-    figures = (
-        ("Units", fit.n, None),
-        (_LIKELIHOODS.get(str(fit.estimate.likelihood), ""), fit.loglik, "Higher is better."),
-        ("AIC", fit.aic, lower),
-        ("BIC", fit.bic, lower),
-        (
-            "CLIC",
-            fit.estimate.details.get("clic"),
-            "For pairwise fits with the same pairs. Higher is better.",
-        ),
+    figures = {
+        _LIKELIHOODS.get(str(fit.estimate.likelihood), ""): fit.loglik,
+        "AIC": fit.aic,
+        "BIC": fit.bic,
+        "CLIC": fit.estimate.details.get("clic"),
+    }
+    shown = [f"{label} **{value:,.1f}**" for label, value in figures.items() if value is not None]
+    st.markdown(
+        " · ".join([f"**{fit.n:,}** units", *shown]),
+        help="These only mean something beside another fit of the same outcome on the same units, as on the "
+        "Compare page. Lower is better for AIC and BIC; higher for likelihoods and CLIC.",
     )
-    with st.container(horizontal=True):
-        for label, value, hint in figures:
-            if value is not None:
-                st.metric(label, f"{value:,}" if label == "Units" else f"{value:,.1f}", help=hint)
 
 
 def _show_coefficients(fit: Fit) -> None:

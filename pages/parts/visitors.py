@@ -4,6 +4,7 @@ A browser holds a random key in a cookie, never in an address, so a shared link 
 """
 
 import atexit
+import gc
 import logging
 import re
 import threading
@@ -103,6 +104,7 @@ def _take_care(server: runtime.Runtime) -> None:
             if due:
                 cleaned = time.monotonic()
                 autosave.clean_up()
+                gc.collect()  # Streamlit's own collection after every run is switched off: it starves the jobs
         except Exception:
             log.exception("Could not tidy up after visitors")
 

@@ -28,7 +28,7 @@ def project():
                 np.digitize(latent + rng.normal(size=size), [-0.7, 0.7])
             ],
             "floor": np.maximum(latent, 0),
-            "permits": rng.poisson(np.exp(0.4 * x)),
+            "permits": rng.poisson(np.exp(1 + 0.6 * x)),
             "crops": np.maximum(latent, 0),
             "woods": np.maximum(rng.normal(size=size) - x, 0),
             "rest": rng.uniform(1, 2, size),

@@ -15,7 +15,7 @@ from spatialcore.layers.notebook import add_notes
 from spatialcore.project import Project
 
 FITS = {
-    "probit": ("built ~ x + distance", {"estimator": "mcmc", "draws": 50, "burn": 20}),
+    "probit": ("built ~ x + distance", {"estimator": "mcmc", "draws": 400, "burn": 100}),
     "logit": ("built ~ x + zone", {"reference": {"zone": "B"}}),
     "ordered-probit": ("rank ~ x", {"structure": "error"}),
     "ordered-logit": ("use ~ x", {"order": ["farm", "home", "shop"]}),
