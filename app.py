@@ -1,7 +1,8 @@
 """Land Use Lab. Start it with `spatialcore`, or with `streamlit run app.py`."""
 
-from pages.parts import navigation, state, text
+from pages.parts import navigation, state, text, upkeep
 
+upkeep.settle_imports()
 page = navigation.menu()
 with text.friendly_errors():
     state.begin_run()

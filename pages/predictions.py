@@ -63,7 +63,7 @@ if picture is not None:
     st.subheader("How close is it?")
     st.markdown(text.escape(results.verdict))
     if results.totals is not None:
-        st.dataframe(results.totals, width="content")
+        st.table(results.totals.rename(index=text.escape).map("{:,}".format), width="content")
     if fit.warnings:
         with st.expander(f"Keep in mind ({len(fit.warnings)})"):
             for warning in fit.warnings:

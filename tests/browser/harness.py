@@ -249,7 +249,7 @@ class App:
 
     def download(self, label):
         with self.page.expect_download() as started:
-            self.page.get_by_role("button", name=label).filter(visible=True).first.click()
+            self.page.get_by_test_id("stDownloadButton").get_by_text(label).filter(visible=True).first.click()
         return Path(started.value.path()).read_bytes()
 
     def map(self, key=None):
