@@ -13,14 +13,14 @@ from spatialcore.layers.numbers import NO_NUMBER, Decimal, is_code, parse_number
 from spatialcore.layers.question import Question
 from spatialcore.layers.sentinels import find_sentinels
 
-_INVISIBLE = "[\u200b\ufeff\u2060\u00ad]"
+# Invisible characters go, and the full-width forms of East Asian keyboards become the usual ones.
+_PLAIN_CHARACTERS: dict[int, int | None] = {0x200B: None, 0xFEFF: None, 0x2060: None, 0xAD: None}
+_PLAIN_CHARACTERS |= {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 _BLANKS = ("", "<Null>", "#N/A")
 
 
 def _tidy_text(text: str) -> str:
-    return " ".join(
-        unicodedata.normalize("NFC", text).translate(dict.fromkeys(map(ord, _INVISIBLE[1:-1]))).split()
-    )
+    return " ".join(unicodedata.normalize("NFC", text).translate(_PLAIN_CHARACTERS).split())
 
 
 def tidy_names(frame: pd.DataFrame) -> pd.DataFrame:
@@ -67,7 +67,7 @@ def _plain(values: pd.Series) -> pd.Series:
 
 def _merge_spellings(text: pd.Series) -> tuple[pd.Series, list[str]]:
     counts = text.value_counts()
-    folded = counts.index.str.lower()
+    folded = counts.index.str.lower().str.removesuffix(".")
     # In a column of ids, case may be all that tells two apart.
     if folded.is_unique or folded.nunique() > max(50, text.count() / 2):
         return text, []
@@ -101,10 +101,10 @@ def _whole_if_possible(numbers: pd.Series) -> pd.Series:
 
 
 def _mostly_numbers(text: pd.Series) -> str | None:
-    if parse_numbers(text.dropna().head(200), ".").notna().mean() < 0.9:
+    if parse_numbers(text.dropna().head(200), ".").notna().mean() < 0.8:
         return None
     odd = text[parse_numbers(text, ".").isna() & ~text.str.lower().isin(NO_NUMBER)].dropna()
-    if odd.empty or len(odd) > text.count() / 10:
+    if odd.empty or len(odd) > text.count() / 5:
         return None
     return (
         f"'{text.name}' stays text because of {counted(len(odd), 'value')} such as {listed(odd.unique(), 3)}. "

@@ -134,4 +134,5 @@ def place_rows(
         "A table without coordinates can be joined to a layer by a key.",
         "coordinates",
         names,
+        shapes,
     )

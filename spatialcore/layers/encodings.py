@@ -39,6 +39,9 @@ _NOT_WESTERN = re.compile(
 )
 
 
+_STRAY = re.compile("[\udc80-\udcff]")
+
+
 def known_encoding(name: str) -> str:
     try:
         b"a".decode(name, errors="ignore")
@@ -73,10 +76,25 @@ def _is_utf8(pieces: Sequence[bytes]) -> bool:
     return not all(whole) or all(piece.isascii() for piece in pieces)
 
 
+def _mixed(pieces: Sequence[bytes]) -> list[str] | None:
+    """Text that is UTF-8 but for a few Western bytes, as when rows from two programs are pasted together."""
+    texts = [piece.decode("utf-8", errors="surrogateescape") for piece in pieces]
+    stray = sum(len(_STRAY.findall(text)) for text in texts)
+    accents = sum(len(text) - len(text.encode("ascii", errors="ignore")) for text in texts) - stray
+    if not stray or accents < 3 * stray:
+        return None
+    return [
+        _STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+        for text in texts
+    ]
+
+
 def decode(
     pieces: Sequence[bytes], chosen: str | None = None, declared: str | None = None
 ) -> tuple[list[str], list[str]]:
     """The pieces of one file as text, and a note if the encoding had to be inferred."""
+    if not chosen and declared in (None, "utf-8") and not _is_utf8(pieces) and (texts := _mixed(pieces)):
+        return texts, ["The text mixes UTF-8 with Windows-1252, and was read as both. Check its accents."]
     # Accented text is almost never valid UTF-8 by chance, while declarations are often stale.
     encoding = known_encoding(chosen) if chosen else "utf-8" if _is_utf8(pieces) else declared
     if encoding and (chosen or encoding != "utf-8" or _is_utf8(pieces)):
@@ -103,6 +121,8 @@ def decode(
     return texts, [f"Text was read as Windows-1252, giving '{example}'. If that is wrong, set the encoding."]
 
 
-def decode_file(content: bytes, chosen: str | None = None) -> tuple[str, list[str]]:
-    (text,), notes = decode([content], marked_encoding(content) or chosen)
+def decode_file(
+    content: bytes, chosen: str | None = None, declared: str | None = None
+) -> tuple[str, list[str]]:
+    (text,), notes = decode([content], marked_encoding(content) or chosen, declared)
     return text.lstrip("\ufeff"), notes

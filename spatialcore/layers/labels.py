@@ -59,3 +59,12 @@ def distinct(names: Iterable[str], taken: tuple[str, ...] = (), ignore_case: boo
         seen.add(same(free))
         result.append(free)
     return result
+
+
+def attributes(frame: pd.DataFrame) -> list[str]:
+    """The names of all columns but the shapes."""
+    return [name for name, kind in frame.dtypes.items() if kind != "geometry"]
+
+
+def is_quantity(values: pd.Series) -> bool:
+    return values.dtype.kind in "iuf"

@@ -166,6 +166,11 @@ def test_geojson_in_other_encodings(parcels, encoding):
     assert_same(read_layer({"a.json": text.encode(encoding)}), parcels)
 
 
+def test_a_malformed_feature_is_not_dropped_silently(parcels):
+    with pytest.raises(InputError, match="1 of the 12 features"):
+        read_layer({"a.geojson": parcels.to_json().replace('"Feature"', '"feature"', 1).encode()})
+
+
 def test_ids_kept_outside_the_attributes_are_read(parcels, tmp_path):
     parcels.assign(lot=range(100, 112)).to_file(tmp_path / "a.gpkg", FID="lot")
     assert read_layer(tmp_path / "a.gpkg")["lot"].tolist() == list(range(100, 112))

@@ -35,6 +35,8 @@ SAVED_AS = {
     "header again": CLEAN.replace("\n02140", "\nzip,use,price,lon,lat\n02140").encode(),
     "capitals": CLEAN.replace("lon,lat", "LONG,LAT").encode(),
     "long names": CLEAN.replace("lon,lat", "Site Longitude (deg),Site Latitude (deg)").encode(),
+    "padding bytes": CLEAN.replace("farm", "farm\0", 1).encode(),
+    "full-width and a full stop": CLEAN.replace("980", "９８０").replace("farm", "farm.", 1).encode(),
     "gzip": gzip.compress(CLEAN.encode()),
 }
 
@@ -71,10 +73,16 @@ def test_a_workbook():
     book.create_sheet("empty")
     book.save(saved := io.BytesIO())
     assert_clean(read_layer({"a.xlsx": saved.getvalue()}))
+    book.create_sheet("Read me").append(["Made in 2022"])
     book["empty"].append(["notes"])
     book.save(saved := io.BytesIO())
-    with pytest.raises(Question, match="'Sheet', 'empty'"):
+    with pytest.raises(Question, match="2 layers: 'Sheet', 'empty'"):
         read_layer({"a.xlsx": saved.getvalue()})
+
+
+def test_rows_pasted_together_from_two_encodings():
+    table = read_source({"a.csv": "a,b\n1,été\n2,côté\n".encode() + "3,café\n".encode("cp1252")})
+    assert table["b"].tolist() == ["été", "côté", "café"]
 
 
 def test_wkt_and_wkb(parcels):

@@ -5,6 +5,7 @@ import pytest
 from pydantic import TypeAdapter
 from shapely import LineString, Point, box
 
+import spatialcore as sc
 from spatialcore import layers
 from spatialcore.errors import InputError, LimitError
 from spatialcore.layers import apply_step, notes, outcome_warnings, replay
@@ -238,3 +239,23 @@ def test_mistakes_name_their_cause(parcels, sources, make, cause):
     sources["unplaced"] = sources["road"].set_crs(None, allow_override=True)
     with pytest.raises(InputError, match=cause):
         apply_step(parcels, make(), sources)
+
+
+def test_shuffling_or_reprojecting_leaves_the_estimates_the_same(sources):
+    x, y = (25.0 * axis.ravel() for axis in np.mgrid[:12, :12])  # a lattice, so that neighbours tie
+    built = y / 150 + np.random.default_rng(0).normal(size=144) > 1
+    cells = [box(X + left, Y + low, X + left + 25, Y + low + 25) for left, low in zip(x, y, strict=True)]
+    layer = gpd.GeoDataFrame({"built": built}, geometry=cells, crs=26986)
+    steps = [
+        layers.DistanceToLayer(name="road", source="road"),
+        layers.OverlayAttribute(name="zone", source="zones", column="zone", outside="B"),
+    ]
+
+    def estimates(raw):
+        ready = replay(layers.read_layer({"a.gpkg": layers.write_layer(raw, "gpkg")}), steps, sources)
+        return sc.fit("built ~ road + zone", ready, sc.build_weights(ready, "knn:6"), "probit").params
+
+    expected = estimates(layer)
+    for crs in (4326, 2249):
+        other = estimates(layer.to_crs(crs).sample(frac=1, random_state=crs))
+        pd.testing.assert_series_equal(other, expected, rtol=1e-6)

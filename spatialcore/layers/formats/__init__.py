@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from pathlib import PurePath
 
 from spatialcore.errors import InputError
 from spatialcore.layers.encodings import marked_encoding
@@ -15,7 +16,12 @@ FORMATS = (
 )
 _TABLES = (".csv", ".tsv", ".txt", ".tab", ".dat", "")
 _LAYERS = (".gpkg", ".geojson", ".fgb", ".kml", ".parquet", ".geoparquet", ".xlsx")
-_PAPERWORK = re.compile(r"read_?me|licen[cs]e|metadata|terms|disclaimer", re.IGNORECASE)
+_PAPERWORK = re.compile(r"read[_ ]?me|licen[cs]e|metadata|terms|disclaimer", re.IGNORECASE)
+
+
+def _could_be_table(file: File, text: str) -> bool:
+    named_so = file.suffix in _TABLES or not (file.packed or file.suffix in _LAYERS)
+    return named_so and len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) <= len(text) / 100
 
 
 def _datasets(file: File, encoding: str | None) -> list[Dataset]:
@@ -35,14 +41,13 @@ def _datasets(file: File, encoding: str | None) -> list[Dataset]:
         return gdal.geojson(file, encoding)
     if text.startswith("<"):
         if re.search(r"<(\w+:)?kml\b", text):
-            return kml.kml(file)
+            return kml.kml(file, encoding)
         if "VRTData" in text or file.suffix == ".vrt":
             raise InputError(f"'{name}' is a VRT, which only points at other files. Add the data themselves.")
         if re.search("<html", text, re.IGNORECASE):
             raise InputError(f"'{name}' is a web page, not data. The download probably failed: try it again.")
-    elif file.suffix in _TABLES or not file.packed and "\0" not in text and file.suffix not in _LAYERS:
-        if "\0" not in text:
-            return tables.delimited(file, encoding)
+    elif _could_be_table(file, text):
+        return tables.delimited(file, encoding)
     raise InputError(f"'{name}' is damaged, or in a format that is not read here. These are: {FORMATS}.")
 
 
@@ -56,7 +61,7 @@ def find_datasets(files: list[File], encoding: str | None) -> list[Dataset]:
             groups["geodatabase", str(file.name.parent)].append(file)
         elif file.suffix in SHAPEFILE_PARTS:
             groups["shapefile", str(file.name.with_suffix("")).lower()].append(file)
-        elif len(files) == 1 or not _PAPERWORK.search(file.name.stem):
+        elif len(files) == 1 or not _PAPERWORK.fullmatch(file.name.stem):
             single.append(file)
     found: list[Dataset] = []
     for (kind, _), group in groups.items():
@@ -77,4 +82,19 @@ def find_datasets(files: list[File], encoding: str | None) -> list[Dataset]:
             if refusals
             else InputError(f"No layer or table was found. These are read: {FORMATS}.")
         )
-    return found
+    return [one for one in found if one.has_shapes or not _PAPERWORK.fullmatch(one.name)] or found
+
+
+def group_names(names: list[str]) -> dict[str, list[str]]:
+    """Loose files by the layer that they make up: a shapefile's parts and sidecars together, others alone."""
+    paths = [PurePath(name) for name in names]
+    stems = {path.stem.lower(): path.stem for path in paths if path.suffix.lower() in SHAPEFILE_PARTS}
+    groups: dict[str, list[str]] = {stem: [] for stem in stems.values()}
+    for name, path in zip(names, paths, strict=True):
+        owner = stems.get(path.stem.lower().removesuffix(".shp"))
+        if owner and path.suffix.lower() not in (*_LAYERS, *_TABLES, ".zip", ".gz", ".json", ".kmz"):
+            groups[owner].append(name)
+        elif len(names) == 1 or not _PAPERWORK.fullmatch(path.stem):
+            stem = re.sub(r"(\.\w{2,10}(\.gz|\.zip)?)$", "", name) or name
+            groups[name if stem in groups else stem] = [name]
+    return groups

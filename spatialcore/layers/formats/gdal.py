@@ -136,9 +136,8 @@ def _read_shapefile(parts: dict[str, File], encoding: str | None) -> pd.DataFram
         raise InputError(f"'{name}' is damaged, or not a shapefile at all. Download or export it again.")
     if not only_table:
         shapes = (parts[".shx"].path.stat().st_size - 100) // 8
-        if shapes != rows or parts[".shp"].path.stat().st_size < 2 * int.from_bytes(
-            parts[".shp"].head(28)[24:]
-        ):
+        stated_size = 2 * int.from_bytes(parts[".shp"].head(28)[24:], "big")
+        if shapes != rows or parts[".shp"].path.stat().st_size < stated_size:
             raise InputError(
                 f"The parts of '{name}' are cut short or do not belong together ({max(shapes, 0):,} shapes, "
                 f"{rows:,} rows). Download or export it again."
@@ -182,7 +181,10 @@ def _outline(text: str, name: str) -> tuple[dict[str, Any], list[Any]]:
                 if any(kind.startswith(("link", "url")) for kind in kinds):
                     raise InputError(f"'{name}' points elsewhere for its coordinate system. Export it again.")
         members = dict(pairs)
-        if "geometry" in members and (members.get("type") == "Feature" or "attributes" in members):
+        if isinstance(members.get("geometry", ""), dict | None) and not {
+            "properties",
+            "attributes",
+        }.isdisjoint(members):
             ids.append(members.get("id"))
             return None
         return members
@@ -214,6 +216,11 @@ def _read_json(file: File, encoding: str | None) -> pd.DataFrame:
     # GDAL would drop whole-number ids; it keeps ids that are text.
     numbered = all(isinstance(one, int) and one >= 0 for one in ids) and len(set(ids)) == len(ids) > 0
     frame = _read(f"{driver}:{file.path}", file.name.name, keep_ids=numbered)
+    if len(frame) < len(ids):
+        raise InputError(
+            f"{len(ids) - len(frame):,} of the {len(ids):,} features in '{file.name.name}' are not valid GeoJSON: "
+            'each needs "type": "Feature". Export it again.'
+        )
     add_notes(frame, notes)
     return frame
 

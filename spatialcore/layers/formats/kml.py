@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from spatialcore.errors import InputError
+from spatialcore.layers.encodings import decode_file, known_encoding
 from spatialcore.layers.formats.dataset import Dataset, check_size
 from spatialcore.layers.notebook import add_notes
 from spatialcore.layers.shapes import with_shapes
@@ -48,25 +49,27 @@ def _attributes(mark: Element) -> dict[str, str | None]:
     return {name: value for name, value in row.items() if value}
 
 
-def _read(marks: Marks, links: bool) -> pd.DataFrame:
+def _read(marks: Marks, notes: list[str]) -> pd.DataFrame:
     rows = [_attributes(mark) for _, mark in marks]
     check_size(len(rows), len({name for row in rows for name in row}))
     table = pd.DataFrame(rows, dtype="str")
     if len({folder for folder, _ in marks}) > 1 and "Folder" not in table:
         table["Folder"] = [folder for folder, _ in marks]
     layer = with_shapes(table, [_shape(mark) for _, mark in marks], "EPSG:4326")
-    add_notes(
-        layer, ["The file links to other files or addresses, which were not followed."] if links else []
-    )
+    add_notes(layer, notes)
     return layer
 
 
-def kml(file: File) -> list[Dataset]:
+def kml(file: File, encoding: str | None) -> list[Dataset]:
+    stated = re.search(rb"<\?xml[^>]*encoding=.([\w-]+)", file.head(200))
+    text, notes = decode_file(
+        file.path.read_bytes(), encoding, known_encoding(stated[1].decode()) if stated else None
+    )
     parser = XMLParser(target=_Builder())
     try:
-        parser.feed(file.path.read_bytes().lstrip(b" \r\n\t"))
+        parser.feed(text.lstrip())
         root = parser.close()
-    except (ParseError, ValueError, LookupError) as error:
+    except (ParseError, ValueError) as error:
         raise InputError(f"'{file.name.name}' is not valid KML ({error}). Export it again.") from error
     folders: dict[str, Marks] = defaultdict(list)
     for parent in root.iter():
@@ -77,8 +80,10 @@ def kml(file: File) -> list[Dataset]:
     if not folders:
         cause = "only points at other files or addresses" if links else "has no places in it"
         raise InputError(f"'{file.name.name}' {cause}. Export the layer itself.")
+    if links:
+        notes.append("The file links to other files or addresses, which were not followed.")
     if len(folders) > 1:
         folders = {"all folders": [mark for marks in folders.values() for mark in marks]} | folders
     return [
-        Dataset(name, str(file.name), partial(_read, marks, links), True) for name, marks in folders.items()
+        Dataset(name, str(file.name), partial(_read, marks, notes), True) for name, marks in folders.items()
     ]

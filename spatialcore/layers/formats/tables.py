@@ -127,9 +127,7 @@ def _lines(text: str, delimiter: str, name: str) -> Iterator[Row]:
 
 def _read_text(file: File, encoding: str | None) -> pd.DataFrame:
     text, notes = decode_file(file.path.read_bytes(), encoding)
-    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
-    if "\0" in text:
-        raise InputError(f"'{file.name.name}' is not a text table. Export it as CSV.")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "").rstrip("\x1a")
     stated = re.match(r'"?sep=(.)"?\n', text)
     text = text[stated.end() - 1 :] if stated else text
     delimiter = stated[1] if stated and stated[1] != '"' else _delimiter(text)
