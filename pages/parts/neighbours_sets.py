@@ -23,7 +23,10 @@ def offer_to_use(project: Project, choice: Choice, preview: Preview) -> None:
         navigation.link("model", "Next: fit a model")
         return
     unit = distance_unit(project.layer)
-    suggested = known or ", ".join([choice.spec, *_extras(choice.options, unit)])
+    # The same rule on a changed layer renews its old set rather than leaving a stale twin.
+    rule = (choice.spec, choice.options)
+    twins = (name for name, saved in project.weights.items() if (saved.spec, saved.options) == rule)
+    suggested = known or next(twins, None) or ", ".join([choice.spec, *_extras(choice.options, unit)])
     name = st.text_input(
         "Name for this set", suggested, max_chars=80, key=state.key(f"neighbours:name:{suggested}")
     )
@@ -34,7 +37,7 @@ def offer_to_use(project: Project, choice: Choice, preview: Preview) -> None:
         project.set_weights(name, choice.spec, choice.options, preview.graph)
         state.changed()
         st.rerun()
-    if project.active_weights is not None:
+    if project.active_weights is not None and project.weights_are_current(project.active_weights):
         st.caption(f"This is a preview. New fits still use “{text.escape(project.active_weights)}”.")
 
 

@@ -31,7 +31,9 @@ def baseline_problem(fit: Fit) -> Problem:
     offered = catalogue.estimators_for(chosen.model, "none")
     estimator = chosen.estimator if chosen.estimator in offered else offered[0]
     plain = chosen.model_copy(update={"structure": "none", "durbin": False, "estimator": estimator})
-    return build_problem(plain, fit.layer, fit.weights, None)
+    return build_problem(plain, fit.layer, fit.weights, None).with_outcome(
+        fit.problem.y, fit.problem.observed
+    )
 
 
 def baseline(fit: Fit, progress: Progress = silent) -> Fit:

@@ -1,0 +1,22 @@
+import numpy as np
+
+
+def test_neighbours_are_built_seen_and_kept(app):
+    app.open("data").click("Use this sample").open("neighbours")
+    six = app.map().assert_painted(colours=1, share=0.3)
+    app.slide("Number of neighbours", -4).wait_for("has 2 neighbours")
+    assert app.map().pixels().mean() > six.mean() + 3, "fewer links must darken the map less"
+
+    app.choose("Who counts as a neighbour?", "Those that touch").wait_for("13 separate groups")
+    app.click("Groups").map().assert_painted(colours=5)
+    view = app.map().zoom_in().view()
+    app.fill("Reach across gaps", 80).wait_for("connected to every other")
+    np.testing.assert_allclose(app.map().view(), view)
+
+    app.map().click(0.45, 0.4)
+    app.wait_for("Unit P")
+    assert "Its neighbours" in app.map().legend()
+
+    app.click("Use these neighbours").wait_for("are in use")
+    app.click("Download this set")
+    assert app.download("GAL (links only)").startswith(b"0 4840 layer parcel_id\nP0001 ")
