@@ -13,7 +13,7 @@ import numpy as np
 
 from spatialcore.arrays import Array
 from spatialcore.errors import FitError, InputError
-from spatialcore.estimate import RHO_LIMIT, Estimate
+from spatialcore.estimate import RHO_LIMIT, RHO_SOUND, Estimate
 from spatialcore.estimators.mcmc_moves import Chain, Glides, Posterior, advance
 from spatialcore.estimators.mcmc_setup import PRIOR_SD, build_glides, build_posterior, no_glides, start_chain
 from spatialcore.labels import listing
@@ -37,11 +37,12 @@ def estimate(problem: Problem, progress: Progress = silent) -> Estimate:
     draws = _sample(problem, progress)
     pooled = draws.reshape(-1, draws.shape[2])
     rhat, effective = split_rhat(draws), effective_size(draws)
+    at_bound = _bound_warnings(problem, pooled)
     return Estimate(
         values=pooled.mean(axis=0),
         covariance=np.atleast_2d(np.cov(pooled, rowvar=False)),
-        converged=bool((rhat < RHAT_USABLE).all()),
-        warnings=_warnings(problem.names, rhat, effective),
+        converged=bool((rhat < RHAT_USABLE).all()) and not at_bound,
+        warnings=(*at_bound, *_mixing_warnings(problem.names, rhat, effective)),
         draws=draws,
         details={"rhat": rhat.tolist(), "effective_draws": effective.tolist(), "priors": _priors(problem)},
     )
@@ -95,7 +96,16 @@ def _run(
     return draws
 
 
-def _warnings(names: list[str], rhat: Array, effective: Array) -> tuple[str, ...]:
+def _bound_warnings(problem: Problem, pooled: Array) -> list[str]:
+    return [
+        f"The draws of {name} pile up against its bound, so the prior's limit shapes the results. "
+        "Try other neighbours, or add variables that explain the broad pattern."
+        for name, draws in zip(problem.spatial_names, pooled[:, problem.spatial].T, strict=True)
+        if np.mean(np.abs(draws) > RHO_SOUND) > 0.025
+    ]
+
+
+def _mixing_warnings(names: list[str], rhat: Array, effective: Array) -> tuple[str, ...]:
     found = []
     if apart := [name for name, value in zip(names, rhat, strict=True) if not value < RHAT_GOOD]:
         found.append(

@@ -6,6 +6,7 @@ One Cholesky factor of A'A serves for log|A|, for solves (S = Sigma A') and for 
 """
 
 import hashlib
+import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from spatialcore.numerics.lattice import interpolate
 from spatialcore.numerics.memo import Memo
 from spatialcore.numerics.sparse import Factor, Pattern
 from spatialcore.numerics.sparse_symbolic import FEWER_NEIGHBOURS
+from spatialcore.numerics.threads import serial_blas
 
 _FACTOR_BYTES = 128e6
 _DIAGONAL_BYTES = 400e6
@@ -40,18 +42,21 @@ class _Precision:
     """Q as a polynomial in rho and lam, for R = sum of rho^a lam^b terms[a, b]."""
 
     def __init__(self, terms: dict[tuple[int, int], Any]) -> None:
-        reach = sum(abs(term) for term in terms.values()).astype(bool).tocsr()  # type: ignore[union-attr]
-        widest = float(np.diff(reach.indptr).max())
+        widest = max(float(np.diff(term.indptr).max()) for term in terms.values())
         check_limit("factor_entries", widest**2, "entries in the factorised weights", FEWER_NEIGHBOURS)
-        self.pattern = Pattern(reach.T @ reach)
-        self._coefficients: dict[tuple[int, int], Array] = {}
-        for left in terms:
-            for right in (key for key in terms if key >= left):
-                values = self.pattern.values((terms[left].T @ terms[right]).T.tocsr().sorted_indices())
-                if right != left:
-                    values = values + values[self.pattern.mirror]
-                powers = (left[0] + right[0], left[1] + right[1])
-                self._coefficients[powers] = self._coefficients.get(powers, 0.0) + values
+        products = {
+            (left, right): (terms[left].T @ terms[right]).tocsr()
+            for left, right in itertools.combinations_with_replacement(terms, 2)
+        }
+        self.pattern = Pattern(sum(product.astype(bool) for product in products.values()))
+        self._powers = list(dict.fromkeys((a + c, b + d) for (a, b), (c, d) in products))
+        self._coefficients = np.zeros((len(self._powers), len(self.pattern.indices)))
+        for (left, right), product in products.items():
+            values = self.pattern.values(product if left == right else product + product.T)
+            self._coefficients[self._powers.index((left[0] + right[0], left[1] + right[1]))] += values
+
+    def coefficient(self, a: int, b: int) -> Array:
+        return self._coefficients[self._powers.index((a, b))]
 
     def values(self, rho: float, lam: float) -> Array:
         return self._combine(lambda a, b: rho**a * lam**b)
@@ -63,11 +68,8 @@ class _Precision:
         )
 
     def _combine(self, weight: Callable[[int, int], float]) -> Array:
-        total = np.zeros(len(self.pattern.indices))
-        for powers, values in self._coefficients.items():
-            if scale := weight(*powers):
-                total += scale * values
-        return total
+        with serial_blas():
+            return np.array([weight(*powers) for powers in self._powers], float) @ self._coefficients
 
 
 class Space:
@@ -77,7 +79,8 @@ class Space:
     """
 
     def __init__(self, W: Any, M: Any = None) -> None:
-        self.W = sparse.csr_array(W, dtype=float)
+        self.W = sparse.csr_array(W, dtype=float, copy=True)
+        self.W.eliminate_zeros()
         self.size: int = self.W.shape[0]
         self._errors = None if M is None else Space.of(M)
         self.M = self.W if self._errors is None else self._errors.W
@@ -92,7 +95,7 @@ class Space:
         """The shared instance for these weights."""
         lag = _fingerprint(W)
         error = lag if M is None or M is W else _fingerprint(M)
-        return _spaces.get((lag, error), lambda: cls(W.copy(), None if error == lag else M))
+        return _spaces.get((lag, error), lambda: cls(W, None if error == lag else M))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Space.of, (self.W, self.M)
@@ -245,9 +248,10 @@ class Space:
         self._logdets.get(rho, lambda: factor.logdet / 2)
         covariance = factor.inverse()
         # S W = Sigma (W - rho W'W), and S = I + rho S W.
-        transposed = self._parts.get("W'", lambda: pattern.values(self.W)[pattern.mirror])
-        covariance_lag = covariance * (transposed - rho * precision._coefficients[2, 0])
-        lagged = np.add.reduceat(covariance_lag, pattern.indptr[:-1])
+        W = self.W.tocoo()
+        links = self._parts.get("links", lambda: pattern.positions(W.row, W.col))
+        lagged = np.bincount(W.col, W.data * covariance[links], self.size)
+        lagged -= rho * np.add.reduceat(covariance * precision.coefficient(2, 0), pattern.indptr[:-1])
         own = 1 + rho * lagged
         return _Diagonals(np.log(covariance[pattern.diagonal]), np.log(own), lagged / own)
 

@@ -149,6 +149,13 @@ def test_chains_that_disagree_make_the_fit_unsound(monkeypatch):
     assert "disagree about 'rho'" in " ".join(fit.warnings)
 
 
+def test_draws_against_the_bound_are_reported():
+    layer = random_points(200)
+    fit = sc.fit("y ~ x1", layer.assign(y=layer.geometry.x), None, "tobit", estimator="mcmc", draws=200)
+    assert any("pile up against its bound" in warning for warning in fit.warnings)
+    assert not fit.sound
+
+
 def test_can_be_cancelled_while_sampling():
     def progress(fraction, message):
         if fraction > 0.12:
