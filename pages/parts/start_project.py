@@ -89,6 +89,6 @@ def offer_saving() -> None:
     hours = autosave.keep_hours()
     kept = f"{hours} hour{'s' * (hours != 1)}" if hours else "a few minutes"
     st.caption(
-        f"Reloading the page does not lose the project: the server keeps your work for this browser only, for {kept} after "
-        "your last visit. Closing the browser gives up the way back to it, so save the project first."
+        f"Reloading the page does not lose the project: the server keeps it for this browser only, for {kept} "
+        "after your last visit. Closing the browser gives up the way back to it, so save the project first."
     )

@@ -1,0 +1,91 @@
+"""A visitor without a browser: it speaks Streamlit's own protocol, so thirty cost the machine little."""
+
+import asyncio
+import re
+from typing import Any
+
+from streamlit.proto.Alert_pb2 import Alert
+from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+from streamlit.proto.WidgetStates_pb2 import WidgetState
+
+
+class Visitor:
+    def __init__(self, socket: Any) -> None:
+        self.socket = socket
+        self.elements: list[Any] = []  # of the page as it stands
+        self.pages: dict[str, str] = {}
+        self.page = ""
+        self.values: dict[str, WidgetState] = {}
+        self.furthest_back = 0  # the worst place in the queue that was shown
+
+    async def open(self, name: str) -> None:
+        self.page, self.values = self.pages.get(name, ""), {}
+        await self._run()
+
+    def widget(self, label: str) -> Any:
+        found = [element for element in self.elements if getattr(element, "label", "").startswith(label)]
+        if not found:
+            raise RuntimeError(f"There is no '{label}' on a page that says: {self.text()[:300]}")
+        return found[0]
+
+    async def press(self, label: str) -> None:
+        await self._run(WidgetState(id=self.widget(label).id, trigger_value=True))
+
+    async def enter(self, label: str, value: str | list[str]) -> None:
+        key = self.widget(label).id
+        if isinstance(value, str):
+            self.values[key] = WidgetState(id=key, string_value=value)
+        else:
+            self.values[key] = WidgetState(id=key, string_array_value={"data": value})
+        await self._run()
+
+    def text(self) -> str:
+        bodies = "\n".join(getattr(element, "body", "") for element in self.elements)
+        return bodies.replace("\\", "").replace("\u2060", "")
+
+    async def _run(self, *triggers: WidgetState) -> None:
+        """Run the page, then poll as the browser does for as long as it shows progress."""
+        fragment, polls = "", dict[str, float]()
+        while True:
+            request = BackMsg()
+            state = request.rerun_script
+            state.page_script_hash, state.fragment_id, state.is_auto_rerun = (
+                self.page,
+                fragment,
+                bool(fragment),
+            )
+            state.widget_states.widgets.extend([*self.values.values(), *triggers])
+            await self.socket.send(request.SerializeToString())
+            await self._read(polls)
+            if not polls:
+                return
+            triggers, (fragment, interval) = (), next(iter(polls.items()))
+            await asyncio.sleep(interval)
+
+    async def _read(self, polls: dict[str, float]) -> None:
+        while True:
+            message = ForwardMsg.FromString(await self.socket.recv())
+            match message.WhichOneof("type"):
+                case "new_session" if not message.metadata.run.fragment_ids:
+                    self.elements = []
+                    polls.clear()
+                case "navigation":
+                    self.pages = {
+                        page.page_name: page.page_script_hash for page in message.navigation.app_pages
+                    }
+                    self.page = message.navigation.page_script_hash
+                case "auto_rerun":
+                    polls[message.auto_rerun.fragment_id] = message.auto_rerun.interval
+                case "delta" if message.delta.HasField("new_element"):
+                    self._see(message.delta.new_element)
+                case "script_finished" if message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN:
+                    return
+
+    def _see(self, element: Any) -> None:
+        kind = element.WhichOneof("type")
+        if kind == "exception" or (kind == "alert" and element.alert.format == Alert.ERROR):
+            raise RuntimeError(f"The page showed an error: {element.alert.body or element.exception.message}")
+        if place := re.search(r"number (\d+) in the queue", element.progress.text):
+            self.furthest_back = max(self.furthest_back, int(place[1]))
+        self.elements.append(getattr(element, kind))
