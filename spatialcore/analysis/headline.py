@@ -1,0 +1,29 @@
+"""A fit's main finding, for the Model page and the report."""
+
+from spatialcore.results import Fit
+
+
+def headline(fit: Fit) -> str:
+    """What the spatial parameters say, in plain words."""
+    table = fit.tidy().iloc[fit.problem.spatial]
+    sentences = []
+    for name, row in table.iterrows():
+        use, _, kind = str(name).rpartition(":")
+        subject = "Neighbour influence" if kind == "rho" else "The sharing of unmeasured conditions"
+        if row.low <= 0 <= row.high:
+            verdict = "cannot be told from zero"
+        elif row.estimate < 0:
+            verdict = "is negative: neighbours tend to differ"
+        else:
+            verdict = f"is {'strong' if row.estimate > 0.6 else 'moderate' if row.estimate > 0.3 else 'weak'}"
+        sentences.append(
+            f"{subject}{f' on {use}' if use else ''} {verdict} "
+            f"({kind} {row.estimate:.2f}, 95% interval {row.low:.2f} to {row.high:.2f})."
+        )
+    if not fit.specification.has_lag:
+        sentences.append(
+            "A change reaches only the immediate neighbours, through the Durbin terms."
+            if fit.specification.durbin
+            else "In this model nothing spills over: a change acts only where it is made."
+        )
+    return " ".join(sentences)
