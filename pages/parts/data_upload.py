@@ -112,11 +112,11 @@ def _finish() -> None:
 
 def _offer_upload() -> None:
     st.subheader("Your own layer")
+    st.caption(f"These are read: {FORMATS}. Add a shapefile as a zip, or all its parts together.")
     groups, options = _uploader(
         "Parcels, cells, districts or points",
         "data:upload",
-        f"These are read: {FORMATS}. Add a shapefile as a zip, or all its parts together. Add zoning, roads "
-        "and the like at the same time, or later as further layers.",
+        "Add zoning, roads and the like at the same time, or later as further layers.",
     )
     main = next(iter(groups), None)
     if len(groups) > 1:

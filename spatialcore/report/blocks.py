@@ -1,0 +1,64 @@
+"""What a report is made of. All text is plain: the template escapes it."""
+
+from base64 import b64encode
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import pandas as pd
+from geopandas import GeoDataFrame
+
+from spatialcore.pictures import Legend, Scale, render_png
+
+
+@dataclass(frozen=True)
+class Text:
+    words: str
+    style: str = "plain"  # or heading, note, warning, code
+    kind: ClassVar[str] = "text"
+
+
+@dataclass(frozen=True)
+class Items:
+    lines: Sequence[str]
+    kind: ClassVar[str] = "items"
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A table cell: an estimate and its interval, which is `clear` if it leaves out zero."""
+
+    value: str
+    interval: str = ""
+    clear: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | Figure]]
+    caption: str = ""
+    kind: ClassVar[str] = "table"
+
+
+@dataclass(frozen=True)
+class Picture:
+    png: str  # base64
+    legend: Legend
+
+    @classmethod
+    def of(
+        cls, layer: GeoDataFrame, values: pd.Series, scale: Scale, title: str, **options: Any
+    ) -> "Picture":
+        png, legend = render_png(layer, values, scale, title=title, **options)
+        return cls(b64encode(png).decode(), legend)
+
+
+@dataclass(frozen=True)
+class Maps:
+    pictures: Sequence[Picture]
+    caption: str = ""
+    kind: ClassVar[str] = "maps"
+
+
+Block = Text | Items | Table | Maps

@@ -1,0 +1,187 @@
+"""The report's account of the data, the neighbours, the model and its limits."""
+
+from typing import Any
+
+import pandas as pd
+
+from spatialcore import catalogue
+from spatialcore.analysis.diagnostics import diagnose
+from spatialcore.analysis.scenarios import CAVEAT
+from spatialcore.analysis.wording import outcome_name, rounded
+from spatialcore.layers import notes
+from spatialcore.layers.labels import is_quantity
+from spatialcore.layers.notebook import listed
+from spatialcore.progress import Progress
+from spatialcore.project import Project
+from spatialcore.report.blocks import Block, Figure, Items, Maps, Picture, Table, Text
+from spatialcore.results import Fit
+from spatialcore.weights import describe_weights
+from spatialcore.weights.exchange import SUFFIXES
+from spatialcore.weights.recipe import parse
+
+# The diagnostic tests simulate from the fit, which takes too long for a report beyond this.
+_DIAGNOSED_UNITS = 20_000
+_LIKELIHOODS = {"pseudo": "pseudo log-likelihood", "composite": "composite log-likelihood"}
+_RULE_OPTIONS = {
+    "gap": "across gaps of up to {:g} m",
+    "link_islands": "with islands linked to their nearest unit",
+    "drop_hubs": "with hubs left out",
+    "min_distance": "with a minimum distance of {:g} m",
+}
+
+
+def outcomes_of_interest(fit: Fit) -> list[Any]:
+    """Of two classes only one is shown, as the other mirrors it."""
+    model = fit.problem.model
+    if model.kind == "classes" and len(model.outcomes) == 2:
+        return [model.outcomes[model.free[0] if model.alternatives else 1]]
+    return list(model.outcomes)
+
+
+def _spread(values: pd.Series) -> str:
+    if is_quantity(values) and values.nunique() > 2:
+        low, middle, high = (rounded(value, 3) for value in values.quantile([0, 0.5, 1]))
+        return f"{low} to {high}; median {middle}"
+    counts = values.value_counts()
+    return listed((f"{level} ({count:,})" for level, count in counts[counts > 0].items()), 8, quote=False)
+
+
+def data_section(project: Project, fit: Fit) -> list[Block]:
+    layer, problem = project.layer, fit.problem
+    place = f"in {layer.crs.name}" if layer.crs else "on a plain plane, with coordinates taken to be metres"
+    used = "all" if fit.n == len(layer) else f"{fit.n:,}"
+    blocks: list[Block] = [
+        Text(f"The layer has {len(layer):,} units, {place}. The model uses {used} of them."),
+        Table(["Column", "Values"], [[name, _spread(problem.data[name])] for name in problem.used_columns]),
+    ]
+    if project.all_steps:
+        blocks += [
+            Text("How the variables were made", "heading"),
+            Items([step.describe() for step in project.all_steps]),
+        ]
+    remarks = notes(layer) + [
+        f"{name}: {note}" for name, source in project.sources.items() for note in notes(source)
+    ]
+    return blocks + ([Text("What was repaired or noticed", "heading"), Items(remarks)] if remarks else [])
+
+
+def _rule(project: Project, name: str | None) -> str:
+    if name is None:
+        return "supplied with the fit"
+    saved = project.weights[name]
+    if saved.spec.lower().endswith(SUFFIXES):
+        return f"read from the file '{saved.spec}'"
+    extras = [
+        words.format(saved.options[key]) for key, words in _RULE_OPTIONS.items() if saved.options.get(key)
+    ]
+    return ", ".join([parse(saved.spec).words(), *extras])
+
+
+def weights_section(project: Project, name: str, fit: Fit) -> list[Block]:
+    specification = fit.specification
+    if fit.weights is None or (specification.structure == "none" and not specification.durbin):
+        return [Text("This model takes no account of neighbours.")]
+    blocks: list[Block] = []
+    roles = ("Neighbours (the spatial weights, W)", "Neighbours for unmeasured conditions")
+    for role, graph, saved in zip(
+        roles, (fit.weights, fit.error_weights), project.fit_weights[name], strict=True
+    ):
+        if graph is not None:
+            summary = describe_weights(graph)
+            blocks.append(Text(" ".join([f"{role}: {_rule(project, saved)}.", *summary.sentences])))
+            blocks += [Text(warning, "warning") for warning in summary.warnings]
+    return [*blocks, Text("Each unit's weights are scaled to add up to one.", "note")]
+
+
+def _coefficients(fit: Fit) -> Table:
+    rows = [
+        [
+            str(term),
+            Figure(f"{row.estimate:.4g}", clear=row.low > 0 or row.high < 0),
+            Figure(f"{row.se:.3g}"),
+            Figure(f"{row.low:.3g} to {row.high:.3g}"),
+        ]
+        for term, row in fit.tidy().iterrows()
+    ]
+    model = fit.problem.model
+    base = f"Each class is compared with '{model.outcomes[model.base]}'. " if hasattr(model, "base") else ""
+    caption = f"{base}Bold where the interval leaves out zero. The impacts give the effects their size."
+    return Table(["Term", "Estimate", "Standard error", "95% interval"], rows, caption)
+
+
+def model_section(fit: Fit, progress: Progress) -> list[Block]:
+    chosen = fit.specification
+    criteria = {
+        _LIKELIHOODS.get(str(fit.estimate.likelihood), "log-likelihood"): fit.loglik,
+        "AIC": fit.aic,
+        "BIC": fit.bic,
+    }
+    options = chosen.model_dump(
+        exclude_defaults=True, exclude={"formula", "model", "structure", "estimator", "base"}
+    )
+    facts = {
+        "Model": f"{catalogue.MODELS[chosen.model].title} ({chosen.model})",
+        "Space": f"{catalogue.STRUCTURES[chosen.structure].title} ({chosen.structure})",
+        "Estimator": f"{catalogue.ESTIMATORS[chosen.estimator].title} ({chosen.estimator})",
+        "Options": "; ".join(f"{option} = {value}" for option, value in options.items()),
+        "Fit": "; ".join(f"{label} {value:,.1f}" for label, value in criteria.items() if value is not None),
+    }
+    blocks: list[Block] = [
+        Text(chosen.formula, "code"),
+        Items([f"{label}: {words}" for label, words in facts.items() if words]),
+        _coefficients(fit),
+    ]
+    if fit.n > _DIAGNOSED_UNITS:
+        return [*blocks, Text(f"Diagnostic tests are left out above {_DIAGNOSED_UNITS:,} units.", "note")]
+    verdicts = [
+        f"{verdict.sentence} ({verdict.name}{_p_value(verdict.p_value)})"
+        for verdict in diagnose(fit, progress)
+    ]
+    return blocks + ([Text("Does the model hold up?", "heading"), Items(verdicts)] if verdicts else [])
+
+
+def _p_value(p: float | None) -> str:
+    return "" if p is None or pd.isna(p) else ", p < 0.001" if p < 0.001 else f", p = {p:.3f}"
+
+
+def maps_section(fit: Fit, progress: Progress) -> list[Block]:
+    problem, expected = fit.problem, fit.predict()
+    model, pictures = problem.model, []
+    observed = pd.DataFrame(model.indicator(problem.y), expected.index, expected.columns)
+    if model.kind == "amount":
+        both = pd.concat([observed, expected]).iloc[:, 0]
+        low, high = both.quantile([0.01, 0.99])
+        for words, table in (("Observed", observed), ("Expected", expected)):
+            title, span = f"{words} {model.outcomes[0]}", (low, high) if low < high else None
+            pictures.append(Picture.of(fit.layer, table.iloc[:, 0], "sequential", title, value_range=span))
+        return [Maps(pictures, "What the data record, and the average that the model expects.")]
+    ordered = fit.specification.model.startswith("ordered")
+    largest = pd.Categorical.from_codes(observed.to_numpy().argmax(axis=1), observed.columns, ordered)
+    title = "Largest observed use" if model.kind == "shares" else f"Observed {problem.used_columns[0]}"
+    pictures.append(Picture.of(fit.layer, pd.Series(largest, observed.index), "classes", title))
+    shown = outcomes_of_interest(fit)
+    for done, outcome in enumerate(shown):
+        progress(done / len(shown), "Drawing the maps")
+        title = (
+            f"{'Expected share' if model.kind == 'shares' else 'Chance'} of {outcome_name(problem, outcome)}"
+        )
+        pictures.append(
+            Picture.of(fit.layer, expected.iloc[:, model.outcomes.index(outcome)], "probability", title)
+        )
+    return [Maps(pictures, "What the data record, and what the model expects from the variables.")]
+
+
+def caveats_section(fit: Fit) -> list[Block]:
+    lines = [
+        *fit.warnings,
+        CAVEAT,
+        "The 95% intervals cover uncertainty in the estimates, taking the model and the neighbours to be right. "
+        "They leave out the luck of what any one unit does, and errors in the data.",
+        "The results describe these units. They have not been tested here on another place or date, and they say "
+        "nothing about how soon a change would come.",
+    ]
+    if fit.specification.structure != "none":
+        lines.append(
+            "Who counts as a neighbour is a choice. Another choice can change the size of the spillover."
+        )
+    return [Items(lines)]
