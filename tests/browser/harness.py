@@ -212,8 +212,10 @@ class App:
             choices = choices.filter(has_text=option)
             choices.first.wait_for()
             exact = choices.filter(has=self.page.get_by_text(option, exact=True))
+            stays_open = widget.get_by_test_id("stMultiSelect").count()
             (exact if exact.count() else choices).first.click()
-            self.page.keyboard.press("Escape")
+            if stays_open:  # in a single select box, Escape can undo the choice
+                self.page.keyboard.press("Escape")
             self.idle()
         return self
 
