@@ -43,8 +43,7 @@ def menu() -> st.Page:
     st.html(_WIDER_MAPS)
     sections: dict[str, list[st.Page]] = {}
     for name, (section, _) in PAGES.items():
-        if (FOLDER / f"{name}.py").exists():
-            sections.setdefault(section, []).append(_page(name))
+        sections.setdefault(section, []).append(_page(name))
     st.session_state[_MENU_SHOWN] = True
     return st.navigation(sections, expanded=True)
 
@@ -57,8 +56,7 @@ def guard() -> None:
 
 
 def link(name: str, label: str | None = None) -> None:
-    if (FOLDER / f"{name}.py").exists():
-        st.page_link(_page(name), label=label)
+    st.page_link(_page(name), label=label)
 
 
 def go(name: str) -> None:

@@ -30,7 +30,7 @@ CLASS_COLOURS = (
 CUSTOMARY = {
     "#009e73": ("farm", "agriculture", "agricultural", "forest"),
     "#f0d84a": ("residential", "housing"),
-    "#d55e00": ("commercial", "business"),
+    "#d55e00": ("commercial", "business", "built", "developed", "urban"),
     "#332288": ("industrial", "industry"),
     "#56b4e9": ("water",),
 }
