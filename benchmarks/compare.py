@@ -30,7 +30,10 @@ def cambridge(workers: int | None) -> None:
     for subject, table in figures.items():
         value, low, high = (table[column] for column in table)
         print(
-            table.round(3).to_string(), sensitivity.verdict(value, low, high, subject), sep="\n", flush=True
+            table.round(3).to_string(),
+            sensitivity.verdict(value, low, high, subject, lost=len(result.refits) - len(table)),
+            sep="\n",
+            flush=True,
         )
     held_out = validation.cross_validate(fit, workers=workers)
     scores = pd.DataFrame({name: scored.scores() for name, scored in held_out.results.items()})

@@ -92,7 +92,9 @@ def show_scores(results: dict[str, Scored], key: str) -> None:
         (tuple(results.items()),),
         lambda: pd.DataFrame({name: scored.scores() for name, scored in results.items()}).T,
     )
-    st.dataframe(table, column_config=_formats())
+    if "auc" in table:  # the average ranks nothing: it only differs from fold to fold
+        table = table.assign(auc=table["auc"].mask(table.index.str.startswith(validation.AVERAGE)))
+    st.dataframe(table, column_config=_formats(), placeholder="")
     download_table(table.rename_axis("model").reset_index(), f"{key} scores", f"compare:{key}:table")
 
 

@@ -49,7 +49,11 @@ class CrossValidation:
         folds = self.by_fold()[score]
         wins, count = int((folds[MODEL] < folds[rival]).sum()), len(folds[MODEL])
         comparison = (
-            "better than" if wins == count else "worse than" if not wins else "not consistently better than"
+            "better than"
+            if wins == count
+            else "worse than"
+            if not wins
+            else "neither consistently better nor worse than"
         )
         name = "the model without space" if rival == NO_SPACE else "the overall average"
         return (
