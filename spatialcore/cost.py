@@ -1,6 +1,6 @@
 """A rough forecast of a fit's time and memory, from the size of its factorisation.
 
-The constants are fitted to `python -m benchmarks forecast`, which shows how far off they are.
+The constants are round figures from timed fits; `python -m benchmarks forecast` shows how far off they are.
 """
 
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _WORK = {
     "smirnov": (22, 25, 1e-5),
     "gmm": (30, 400, 3e-5),
     "linearized": (0, 8, 1e-6),
-    "pairwise": (40, 40, 1e-4),
+    "pairwise": (65, 40, 1e-4),
     "mcmc": (25, 30, 1e-5),
 }
 

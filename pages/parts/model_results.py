@@ -10,6 +10,7 @@ import streamlit as st
 from pages.parts import jobs, model_draft, navigation, shares_options, state, text
 from pages.parts.downloads import download_table
 from spatialcore import catalogue
+from spatialcore.analysis.headline import headline
 from spatialcore.project import Project
 from spatialcore.results import Fit
 
@@ -104,32 +105,6 @@ def _show_warnings(fit: Fit) -> None:
         st.error(f"**Do not rely on this fit.** {text.escape(fit.warnings[0])}")
     for warning in fit.warnings[not fit.sound :]:
         (st.info if warning in fit.problem.notes else st.warning)(text.escape(warning))
-
-
-def headline(fit: Fit) -> str:
-    """What the spatial parameters say, in plain words."""
-    table = fit.tidy().iloc[fit.problem.spatial]
-    sentences = []
-    for name, row in table.iterrows():
-        use, _, kind = str(name).rpartition(":")
-        subject = "Neighbour influence" if kind == "rho" else "The sharing of unmeasured conditions"
-        if row.low <= 0 <= row.high:
-            verdict = "cannot be told from zero"
-        elif row.estimate < 0:
-            verdict = "is negative: neighbours tend to differ"
-        else:
-            verdict = f"is {'strong' if row.estimate > 0.6 else 'moderate' if row.estimate > 0.3 else 'weak'}"
-        sentences.append(
-            f"{subject}{f' on {use}' if use else ''} {verdict} "
-            f"({kind} {row.estimate:.2f}, 95% interval {row.low:.2f} to {row.high:.2f})."
-        )
-    if not fit.specification.has_lag:
-        sentences.append(
-            "A change reaches only the immediate neighbours, through the Durbin terms."
-            if fit.specification.durbin
-            else "In this model nothing spills over: a change acts only where it is made."
-        )
-    return " ".join(sentences)
 
 
 def _show_criteria(fit: Fit) -> None:

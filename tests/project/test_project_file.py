@@ -1,6 +1,7 @@
 import io
 import json
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -149,3 +150,21 @@ def test_limits_apply_to_project_files(project, monkeypatch):
         with monkeypatch.context() as patch, pytest.raises(LimitError, match=setting):
             patch.setenv(f"SPATIALCORE_MAX_{setting}", value)
             Project.open(content)
+
+
+def test_a_version_1_file_still_opens_to_the_numbers_it_was_saved_with():
+    """The figures (a coefficient and a prediction for each fit) were taken from the project before it was saved."""
+    opened = Project.open(Path(__file__).with_name("version_1.landuse"))
+    saved = {
+        "shares": (0.71265419, 0.46023816),
+        "linear": (0.48789035, 1.54131872),
+        "ordered-logit": (1.19552554, 0.03470428),
+        "multinomial-logit": (-0.46690273, 0.02284185),
+    }
+    for name, figures in saved.items():
+        fit = opened.fits[name]
+        assert opened.fit_is_current(name)
+        assert (fit.params.iloc[1], fit.predict().iloc[0, 0]) == pytest.approx(figures, abs=1e-6)
+    change = sc.simulate(opened.fits[opened.active_fit], opened.scenarios["more"]).change
+    assert change["shop"].sum() == pytest.approx(14.64147269, abs=1e-6)
+    assert [step.name for step in opened.steps] == ["distance", "area"]
