@@ -55,7 +55,7 @@ class Glides(NamedTuple):
     step: Array
     start: Array  # each one's part of the next three
     units: Array  # all whose error it changes
-    index: Array  # X times the direction
+    push: Array  # X times the direction
     speed: Array  # how far their latent values should follow
     margin: Array  # for every unit, the distance from its limit within which it slows down
 
@@ -202,16 +202,16 @@ def _glide(
             if math.isinf(limit):
                 moved[i] += step * glides.speed[k]
             else:
-                push = step * glides.speed[k] / unit
+                slide = step * glides.speed[k] / unit
                 rest = math.exp((limit - z[i]) / unit)
-                slowed = math.log(1 - rest + rest * math.exp(-push))
-                moved[i] += unit * (push + slowed)
+                slowed = math.log(1 - rest + rest * math.exp(-slide))
+                moved[i] += unit * (slide + slowed)
                 gain -= slowed
-        change[i] = moved[i] - z[i] - posterior.error * step * glides.index[k]
+        change[i] = moved[i] - z[i] - posterior.error * step * glides.push[k]
     W = posterior.W
     for k in range(first, last):
         i = glides.units[k]
-        shift = change[i] - (1 - posterior.error) * step * glides.index[k]
+        shift = change[i] - (1 - posterior.error) * step * glides.push[k]
         for link in range(W.indptr[i], W.indptr[i + 1]):
             shift -= r * W.values[link] * change[W.indices[link]]
         gain -= shift * (errors[i] + shift / 2) / chain.sigma[0] ** 2
@@ -226,7 +226,7 @@ def _glide(
         change[i] = 0.0
         if accept:
             z[i], errors[i] = moved[i], new_errors[i]
-            work[0, i] += step * glides.index[k]
+            work[0, i] += step * glides.push[k]
     if accept:
         _combine(chain.beta, step, direction, chain.beta)
     if glides.tuning:

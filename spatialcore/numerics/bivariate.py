@@ -112,7 +112,7 @@ def _fill_rectangles(edges: Array, r: Array, mass: Array, by_edge: Array, by_r: 
 def rectangles(edges: Array, r: Array) -> tuple[Array, Array, Array]:
     """Each row's probability, and its slopes in the edges and in r. Rows are X's two limits, then Y's."""
     mass, by_edge, by_r = np.zeros(len(r)), np.zeros((len(r), 4)), np.zeros(len(r))
-    _fill_rectangles(np.require(edges, float, "CW"), np.require(r, float, "CW"), mass, by_edge, by_r)
+    _fill_rectangles(np.array(edges, float, order="C"), np.array(r, float), mass, by_edge, by_r)
     return mass.clip(0), by_edge, by_r
 
 

@@ -14,8 +14,7 @@ from numba.extending import get_cython_function_address, intrinsic
 _BYTE, _INT = ir.IntType(8), ir.IntType(32)
 
 
-@intrinsic
-def at(typing_context: Any, array: Any, offset: Any) -> Any:
+def _pointer_at(typing_context: Any, array: Any, offset: Any) -> Any:
     """A pointer to `array[offset]`. Loops over pointers vectorise: no index can be negative."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -25,6 +24,9 @@ def at(typing_context: Any, array: Any, offset: Any) -> Any:
         return builder.gep(start, [arguments[1]])
 
     return types.CPointer(array.dtype)(array, types.intp), generate
+
+
+at: Any = intrinsic(_pointer_at)
 
 
 def _routine(library: str, name: str, returns_status: bool = False) -> Any:

@@ -250,7 +250,7 @@ class Space:
         # S W = Sigma (W - rho W'W), and S = I + rho S W.
         W = self.W.tocoo()
         links = self._parts.get("links", lambda: pattern.positions(W.row, W.col))
-        lagged = np.bincount(W.col, W.data * covariance[links], self.size)
+        lagged: Array = np.bincount(W.col, W.data * covariance[links], self.size)
         lagged -= rho * np.add.reduceat(covariance * precision.coefficient(2, 0), pattern.indptr[:-1])
         own = 1 + rho * lagged
         return _Diagonals(np.log(covariance[pattern.diagonal]), np.log(own), lagged / own)

@@ -84,7 +84,7 @@ class Factor:
     """A Cholesky factor. It never changes, so threads may share it."""
 
     def __init__(self, pattern: Pattern, values: Array) -> None:
-        values = np.require(values, float, "CW")
+        values = np.require(values, float, ["C", "W"])
         block = values.shape[-1] if values.ndim == 3 else 1
         if values.shape not in [pattern.indices.shape, (len(pattern.indices), block, block)]:
             raise ValueError(f"Values of shape {values.shape} do not fit {len(pattern.indices)} entries.")
