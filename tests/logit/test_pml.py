@@ -137,7 +137,7 @@ def test_no_rho_beats_the_estimate_on_a_flat_profile(seed):
         S = np.linalg.inv(np.eye(250) - rho * W)
         profile.append(sm.Logit(fit.problem.y, S @ X / np.linalg.norm(S, axis=1)[:, None]).fit(disp=0).llf)
     tied_with_the_bound = any("0.99 fits about as well" in warning for warning in fit.warnings)
-    assert fit.converged and fit.loglik > max(profile[1:-1] if tied_with_the_bound else profile) - 0.01
+    assert fit.converged and fit.loglik > max(profile) - (search.NEAR_TIE if tied_with_the_bound else 0.01)
     assert any("smooth in space" in warning for warning in fit.warnings)
 
 
@@ -165,6 +165,14 @@ def test_a_zone_without_some_class_gives_a_finite_labelled_fit(estimator):
         problem, beta = fit.problem, fit.estimate.values[:-1]
         gradient = differences(lambda v: dense_loglik(problem, v), fit.estimate.values)
         np.testing.assert_allclose(gradient[:-1], problem.penalty @ beta, atol=1e-3)
+
+
+def test_counts_in_the_millions_converge():
+    layer = study("poisson").layer(1)
+    layer["y"] = np.random.default_rng(0).poisson(np.exp(12 + 2 * layer["x1"]))
+    fit = sc.fit("y ~ x1", layer, "knn:6", "poisson")
+    assert fit.sound
+    np.testing.assert_allclose(fit.params, [12, 2, 0], atol=2e-3)
 
 
 def test_overdispersed_counts_get_a_warning_or_wider_errors():

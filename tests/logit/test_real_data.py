@@ -31,3 +31,11 @@ def test_an_inner_peak_is_preferred_to_a_tie_at_the_bound():
     fit = sc.fit(KATRINA["probit_no_space"]["formula"], *katrina(), "probit", estimator="pml")
     assert fit.sound and fit.params["rho"] < 0.9
     assert any("fits about as well" in warning for warning in fit.warnings)
+
+
+def test_isolated_pairs_do_not_drag_rho_to_the_lower_bound():
+    layer = sc.read_layer(real_data("cambridge/parcels_ready.gpkg"))
+    weights = sc.build_weights(layer, "inverse:53:1", link_islands=True)
+    fit = sc.fit("use4 ~ np.log(lot_sqft) + dist_station_m + dist_major_road_m", layer, weights)
+    assert fit.sound and fit.params["rho"] > 0
+    assert any("-0.99 fits better" in warning for warning in fit.warnings)

@@ -147,6 +147,11 @@ class OrderedLogit(Ordered):
 
 
 class Poisson(Family):
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._log_y = np.log(np.maximum(self.y, 1))
+        self._saturated = self.y * (self._log_y - 1) - special.gammaln(self.y + 1)
+
     def _offset(self) -> Array | float:
         return 0.0 if self.design.exposure is None else np.log(self.design.exposure)
 
@@ -156,7 +161,9 @@ class Poisson(Family):
     def derivatives(self, t: Array) -> tuple[Array, Array, Array]:
         log_mean = t[:, 0] + self._offset()
         mean = np.exp(log_mean)
-        log_chance = self.y * log_mean - mean - special.gammaln(self.y + 1)
+        # Measured from a perfect fit, or rounding would drown the search's last steps when counts are large.
+        gap = log_mean - self._log_y
+        log_chance = self._saturated + np.where(self.y > 0, self.y * (gap - np.expm1(gap)), -mean)
         return log_chance, (self.y - mean)[:, None], mean[:, None, None]
 
     def score_spread(self, t: Array) -> tuple[Array, Array]:

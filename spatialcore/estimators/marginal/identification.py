@@ -47,11 +47,12 @@ def clustering_warnings(problem: Problem, rho: float, se: float, between: Cluste
 def rival_warnings(peaks: list[Point]) -> list[str]:
     best = peaks[0]
     return [
-        f"A neighbour influence of {rival.rho:.2f} fits about as well as the {best.rho:.2f} reported, so its "
-        "interval understates the doubt."
+        f"A neighbour influence of {rival.rho:.2f} fits "
+        f"{'better than' if rival.value - best.value > NEAR_TIE else 'about as well as'} the {best.rho:.2f} reported, "
+        "so its interval understates the doubt."
         for rival in peaks[1:]
         if best.value - rival.value < NEAR_TIE and abs(best.rho - rival.rho) > 0.05
-    ]
+    ][:1]
 
 
 def _smoothness(problem: Problem, beta: Array) -> float:

@@ -117,8 +117,10 @@ class Search:
         scan = replace(self, progress=portion(self.progress, 0.0, 0.5))._scan(origin)
         z, values = np.arctanh([point.rho for point in scan]), np.array([point.value for point in scan])
         padded = np.concatenate([[-np.inf], values, [-np.inf]])
-        tops = (values > padded[:-2]) & (values >= padded[2:]) & (values >= values.max() - _RIVAL_WITHIN)
-        candidates = np.flatnonzero(tops)
+        tops = (values > padded[:-2]) & (values >= padded[2:])
+        candidates = np.flatnonzero(
+            tops & (values >= values[1:][tops[1:]].max(initial=-np.inf) - _RIVAL_WITHIN)
+        )
         found = []
         for count, top in enumerate(candidates):
             middle = int(np.clip(top, 1, len(scan) - 2))
@@ -127,8 +129,7 @@ class Search:
             shares = 0.5 + 0.5 * np.array([count, count + 1]) / len(candidates)
             search = replace(self, progress=portion(self.progress, *shares))
             found.append(search.climb(scan[top], start, -2 * bend))
-        # The bound is not a root of the score, so it must beat an inner peak clearly.
-        return sorted(found, key=lambda point: NEAR_TIE * (abs(point.rho) > RHO_SOUND) - point.value)
+        return sorted(found, key=_rank)
 
     def _scan(self, origin: Point) -> list[Point]:
         costly = self.index.problem.space.pattern(True, False).flops > _COSTLY_FLOPS
@@ -162,6 +163,14 @@ class Search:
             if not low < z < high:
                 z = (low + high) / 2
         return replace(point, converged=False)
+
+
+def _rank(point: Point) -> tuple[bool, float]:
+    """A bound is not a root of the score, so the upper one must beat an inner peak clearly.
+
+    The lower one is a last resort: near -1, sigma_i explodes for isolated pairs, which merely mutes them.
+    """
+    return point.rho < -RHO_SOUND, NEAR_TIE * (point.rho > RHO_SOUND) - point.value
 
 
 def _ascent(curvature: Array, gradient: Array) -> Array:
