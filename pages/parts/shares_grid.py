@@ -4,7 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.parts import jobs, state, text
+from pages.parts import jobs, navigation, shares_options, state, text
 from pages.parts.model_draft import usable_columns
 from spatialcore.layers import DistanceToLayer, DistanceToPoint, area_m2
 from spatialcore.layers.grid import suggest_cell_size, to_grid
@@ -40,6 +40,10 @@ def grid_project(
 
 def grid_form(project: Project) -> None:
     layer = project.layer
+    if shares_options.looks_like_shares(layer):
+        st.success("This layer holds land shares, so it is ready for the model.")
+        navigation.link("model", "Fit the land-shares model")
+        return
     st.caption(
         "Lays cells over the parcels and adds up the land in each use, for the land-shares model: which uses "
         "appear in a cell, and how much land each takes."
@@ -99,12 +103,8 @@ def grid_form(project: Project) -> None:
         "Areas in", ["acres", "hectares"], format_func=str.title, horizontal=True, key=key("unit")
     )
     gaps = left.toggle("Count streets and other gaps as leftover land", True, key=key("gaps"))
-    cover = left.slider(
-        "Leave out cells that parcels cover less of than", 0, 100, 50, 5, "%d%%", key=key("cover")
-    )
-    st.caption(
-        "The grid opens as a new project in place of this one. Save this one first if you want to keep it."
-    )
+    cover = left.slider("Keep cells that parcels cover by at least", 0, 100, 50, 5, "%d%%", key=key("cover"))
+    st.caption("The grid opens as a new project. 'Use other data', above, leads back to the parcels.")
     if st.button("Make the grid", type="primary", key=key("make")):
         choices = {"use": use, "size": size, "shape": shape, "outside": outside, "unit": unit}
         source = project.copy()

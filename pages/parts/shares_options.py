@@ -193,11 +193,12 @@ def show_tests(project: Project, fit: Fit) -> None:
             verdict = "fits clearly worse. Keep the fuller model."
         else:
             verdict = "fits about as well, so it would do."
-        st.markdown(f"- **{text.escape(name)}** {verdict}")
+        st.markdown(f"**{text.escape(name)}**: {verdict}")
     pairwise = fit.estimate.likelihood == "composite"
     test, score = ("Adjusted composite ratio", "CLIC") if pairwise else ("Likelihood ratio", "AIC")
     names = {"loglik": "Log-likelihood", "criterion": score, "statistic": test, "df": "Degrees of freedom"}
-    st.dataframe(tests.round({"loglik": 1, "criterion": 1, "statistic": 1, "p": 4}).rename(columns=names))
+    shown = tests.round(1).assign(p=["< 0.001" if p < 0.001 else f"{p:.3f}" for p in tests["p"]])
+    st.dataframe(shown.rename(columns=names))
     st.caption(
         f"The full model's {score} is {criterion(fit):,.1f}; {'higher' if pairwise else 'lower'} is better."
     )

@@ -8,7 +8,7 @@ from spatialcore.estimate import RHO_LIMIT
 from spatialcore.models.shares import Shares
 from spatialcore.problem import Problem
 
-_WIDEST_LOG = 12.0
+_FAR_LOG = 10.0  # this far from its natural size, a positive parameter has run off
 _FEWEST_CELLS = 5
 
 
@@ -81,15 +81,14 @@ class Coordinates:
         self._rows, self._columns = np.tril_indices(self.columns.shape[2])
         spread = np.sqrt((self.columns**2).mean(axis=0).max(axis=0))
         self._unit[model.random] = 1 / spread[self._rows]
-        self.limits = np.concatenate([np.full(self.lags, 4.0), np.where(self._logged, _WIDEST_LOG, np.inf)])
-        self.start = np.zeros(len(self.limits))
+        self.start = np.zeros(self.lags + len(self._logged))
         # A factor of zero is a saddle point, from which no search would move.
         self.start[self.lags :][model.random] = 0.3 * (self._rows == self._columns)
 
     def natural(self, theta: Array) -> tuple[Array, Array, Array]:
         """rho (zeros without a lag), the model's own parameters, and the slope of each parameter in its theta."""
         bent, rest = np.tanh(theta[: self.lags]), theta[self.lags :]
-        grown = np.exp(np.clip(rest, -2 * _WIDEST_LOG, 2 * _WIDEST_LOG))
+        grown = np.exp(np.clip(rest, -3 * _FAR_LOG, 3 * _FAR_LOG))
         extra = self._origin + self._unit * np.where(self._logged, grown, rest)
         slopes = np.concatenate([RHO_LIMIT * (1 - bent**2), self._unit * np.where(self._logged, grown, 1.0)])
         return RHO_LIMIT * bent if self.lags else np.zeros(len(self.model.alternatives)), extra, slopes
@@ -115,7 +114,7 @@ class Coordinates:
         return np.concatenate([beta, rho[: self.lags], extra * signs]), np.append(np.ones(len(beta)), slopes)
 
     def warnings(self, theta: Array) -> tuple[str, ...]:
-        stuck = self._logged & (np.abs(theta[self.lags :]) > _WIDEST_LOG - 2)
+        stuck = self._logged & (np.abs(theta[self.lags :]) > _FAR_LOG)
         return tuple(
             f"{name} is at the edge of its range, so its size and interval mean little. Try the other profile, "
             "independent errors, or fewer uses."

@@ -6,8 +6,10 @@ Jacobian. Scores are those of the latent normal, averaged over the box (Fisher's
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from spatialcore.arrays import Array
 from spatialcore.estimate import Estimate
@@ -20,6 +22,8 @@ from spatialcore.numerics.search import Point, WarmStarts, maximise
 from spatialcore.numerics.threads import serial_blas
 from spatialcore.problem import Problem
 from spatialcore.progress import Progress, silent
+
+_LONGEST_AXIS = 3.0
 
 
 def estimate(problem: Problem, progress: Progress = silent) -> Estimate:
@@ -36,18 +40,28 @@ def estimate(problem: Problem, progress: Progress = silent) -> Estimate:
         likelihood = Likelihood(problem, lambda: progress(*latest))
         coordinates = likelihood.coordinates
         first = pilot(problem, coordinates, report)
-        concentrated = invert_positive(invert_positive(first.curvature)[size:, size:])
-        optimum = maximise(
-            likelihood.evaluate, first.point[size:], coordinates.limits, report, curvature=concentrated
-        )
-    values, slopes = coordinates.reported(optimum.beta, optimum.theta)
+        # The search measures curvature by short steps, which fails across a narrow ridge; so it works on
+        # axes along which the pilot's likelihood is about equally curved.
+        spread, directions = np.linalg.eigh(invert_positive(first.curvature)[size:, size:])
+        lengths = np.minimum(np.sqrt(spread * problem.size / 2), _LONGEST_AXIS)
+        axes, origin = directions * lengths, first.point[size:]
+
+        def evaluate(place: Array, tolerance: float) -> Point:
+            point = likelihood.evaluate(origin + axes @ place, tolerance)
+            return replace(point, score=point.score @ axes)
+
+        unlimited = np.full(len(origin), np.inf)
+        optimum = maximise(evaluate, 0 * origin, unlimited, report, curvature=np.diag(lengths**2 / spread))
+    theta = origin + axes @ optimum.theta
+    values, slopes = coordinates.reported(optimum.beta, theta)
+    to_values = slopes[:, None] * block_diag(np.eye(size), axes)
     return Estimate(
         values=values,
-        covariance=optimum.covariance * np.outer(slopes, slopes),
+        covariance=to_values @ optimum.covariance @ to_values.T,
         converged=optimum.converged,
         loglik=optimum.loglik + 0.5 * float(optimum.beta @ problem.penalty @ optimum.beta),
         likelihood="full",
-        warnings=coordinates.warnings(optimum.theta),
+        warnings=coordinates.warnings(theta),
         details={"sweeps": likelihood.integral.sweeps},
     )
 

@@ -69,9 +69,8 @@ def test_with_a_free_scale_the_order_of_the_inside_uses_changes_nothing():
     assert one.loglik == pytest.approx(other.loglik, abs=0.01)
 
 
-@estimators
-def test_features_that_are_there_are_found(estimator):
-    tests = restriction_tests(fitted(estimator))
+def test_features_that_are_there_are_found():
+    tests = restriction_tests(fitted())
     assert tests["df"].to_dict() == {
         "No neighbour influence": 2,
         "No random coefficients": 1,
@@ -80,13 +79,20 @@ def test_features_that_are_there_are_found(estimator):
     assert (tests["p"] < 0.001).all()
 
 
-@estimators
-def test_features_that_are_not_there_are_not(estimator):
+def test_the_adjusted_composite_ratio_undoes_the_counting_of_each_cell_in_four_pairs():
+    layer = grid(
+        14, **{"homes:rho": 0, "shops:rho": 0, "chol_random[z,z]": 0, "chol_error[shops,homes]": 0.1}
+    )
+    full, paired = (sc.fit(FORMULA, layer, "rook", structure="none", estimator=e) for e in ("ml", "pairwise"))
+    exact, adjusted = (restriction_tests(fit).loc["Independent errors"] for fit in (full, paired))
+    assert 2 * (paired.loglik - adjusted["loglik"]) > 3 * exact["statistic"] > 15
+    assert adjusted["statistic"] == pytest.approx(exact["statistic"], rel=0.3)
+
+
+def test_features_that_are_not_there_are_not():
     plain = {"homes:rho": 0, "shops:rho": 0, "chol_random[z,z]": 0}
     errors = {"chol_error[shops,homes]": 0.5, "chol_error[shops,shops]": 0.75**0.5}
-    fit = sc.fit(
-        FORMULA, grid(16, **plain | errors), "rook", estimator=estimator, random=("z",), free_scale=True
-    )
+    fit = sc.fit(FORMULA, grid(16, **plain | errors), "rook", random=("z",), free_scale=True)
     tests = restriction_tests(fit)
     assert len(tests) == 4 and (tests["p"] > 0.01).all()
 
