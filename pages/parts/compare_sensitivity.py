@@ -22,7 +22,7 @@ def show(project: Project, fit: Fit) -> None:
         return
     grid = state.remember("compare:grid", (fit,), lambda: sensitivity.weights_grid(fit.layer))
     st.write(
-        f"Nobody can be sure who the real neighbours are. This refits the model under {len(grid)} other choices, "
+        f"Nobody can be sure who the real neighbours are. This refits the model under {len(grid)} common choices, "
         "to show whether the conclusions depend on yours."
     )
     first, second, third = st.columns(3)

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 from geopandas import GeoDataFrame
+from scipy.sparse import csr_array
 
 from spatialcore.analysis.comparison import has_space, same_change
 from spatialcore.analysis.scenarios import Scenario, simulate
@@ -102,6 +103,7 @@ def sweep(
     """Refit under each candidate, and measure the same change in `variable` and the same `scenario` in each.
 
     The estimates of an `earlier` sweep of this fit and these candidates are reused, not refitted.
+    A candidate that gives the fit's own weights is left out, so that they are not counted twice.
     """
     if not has_space(fit):
         raise InputError(
@@ -115,14 +117,17 @@ def sweep(
     known = {label: refit.estimate for label, refit in earlier.refits.items()} if earlier else {}
     refits = {OWN: _measure(fit, change, scenario, lambda _, words: progress(0.0, words))}
     outcomes = run_many(
-        partial(_refit, fit.specification, fit.layer, fit.error_weights, change, scenario),
+        partial(
+            _refit, fit.specification, fit.layer, fit.problem.space.W, fit.error_weights, change, scenario
+        ),
         [(candidate, known.get(candidate.label)) for candidate in candidates],
         workers=workers or workers_for(fit.problem, len(candidates)),
         scheduler=scheduler,
         progress=progress,
     )
     for label, outcome in zip(labels[1:], outcomes, strict=True):
-        refits[label] = outcome.value or Refit(faults=(str(outcome.error),))
+        if outcome.value or outcome.error:
+            refits[label] = outcome.value or Refit(faults=(str(outcome.error),))
     return Sweep(refits)
 
 
@@ -172,14 +177,17 @@ def verdict(
 def _refit(
     specification: Specification,
     layer: GeoDataFrame,
+    own: csr_array,
     error_weights: Any,
     change: dict[str, Any] | None,
     scenario: Scenario | None,
     task: tuple[Candidate, Estimate | None],
-) -> Refit:
+) -> Refit | None:
     candidate, estimate = task
     weights = build_weights(layer, candidate.spec, **candidate.options)
     problem = build_problem(specification, layer, weights, error_weights)
+    if abs(problem.space.W - own).max() < 1e-9:
+        return None
     return _measure(solve(problem) if estimate is None else Fit(problem, estimate), change, scenario)
 
 

@@ -8,8 +8,8 @@ def test_a_fit_is_compared_swept_and_validated(app):
     assert "the data need 'Neighbour influence (rho)'" in app.text()
 
     app.click("Other neighbours").click("Try other neighbours").wait_for(re.compile(r"total impact of"))
-    assert "clearly above zero under all 11 choices" in app.text()
-    assert app.main.locator(".js-plotly-plot .point").count() == 22
+    choices = int(re.search(r"\(rho\) is clearly above zero under all (\d+) choices", app.text())[1])
+    assert app.main.locator(".js-plotly-plot .point").count() == 2 * choices >= 18
 
     app.click("How well it predicts").click("Test on hidden areas").wait_for("of 5 folds")
     app.click("The hidden areas").map("folds").assert_painted(colours=5)

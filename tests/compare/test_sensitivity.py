@@ -7,7 +7,12 @@ from spatialcore.analysis import sensitivity
 from spatialcore.analysis.sensitivity import Candidate
 from tests.compare.towns import fitted, town
 
-CANDIDATES = [Candidate("three", "knn:3"), Candidate("nobody", "band:1"), Candidate("rook", "rook")]
+CANDIDATES = [
+    Candidate("three", "knn:3"),
+    Candidate("nobody", "band:1"),
+    Candidate("rook", "rook"),
+    Candidate("same", "knn:6"),
+]
 
 
 def test_a_sweep_equals_separate_fits_and_survives_a_failure():
