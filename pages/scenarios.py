@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.parts import navigation, scenarios_compare, scenarios_result, scenarios_setup, state, text
 from pages.parts import scenarios_library as library
+from pages.parts.report import report_buttons
 
 navigation.guard()
 st.title("Scenarios")
@@ -15,14 +16,12 @@ library.toolbar(project, desk)
 plan = library.current(project, desk)
 
 row = st.container(horizontal=True, vertical_alignment="center", gap="medium")
-key = desk.key(f"view:{desk.view}")
-row.segmented_control(
+desk.view = row.segmented_control(
     "Step",
     [library.SET_UP, library.RESULT, library.COMPARE],
     default=desk.view,
     required=True,
-    key=key,
-    on_change=lambda: setattr(desk, "view", st.session_state[key]),
+    key=desk.key("view"),
     label_visibility="collapsed",
 )
 with text.friendly_errors():
@@ -33,6 +32,11 @@ with text.friendly_errors():
         scenarios_result.show(fit, desk.name, plan)
     else:
         scenarios_compare.show(project, fit)
+
+if desk.view != library.SET_UP:
+    st.subheader("Take it to a meeting")
+    with text.friendly_errors():
+        report_buttons(project)
 
 with st.container(horizontal=True):
     navigation.link("compare", "Does it hold with other neighbours?")

@@ -95,7 +95,8 @@ def show(fit: Fit, choices: Choices, averages: pd.DataFrame) -> None:
         st.caption(f"{_MEANINGS[effect]} Click a unit for its intervals and its ripple.")
     with side:
         if picked in local.index:
-            st.markdown(f"**{text.escape(ids.name)} {text.escape(label(ids.loc[picked]))}**")
+            first = ", the most influential" * bool(spills and picked == influential.index[0])
+            st.markdown(f"**{text.escape(ids.name)} {text.escape(label(ids.loc[picked]))}**{first}")
             _inspect(fit, variable, picked, options, (*asked, picked), spills)
         else:
             st.info("This unit was left out of the fit, usually for a missing value, so it has no impacts.")
@@ -186,7 +187,7 @@ def _leaders(fit: Fit, influential: pd.DataFrame, ids: pd.Series, variable: str,
     key = state.key("impacts:leaders")
 
     def inspect() -> None:
-        rows = st.session_state[key].selection.rows
+        rows = st.session_state[key].selection.rows if key in st.session_state else []
         forget_click("impacts")
         st.session_state[state.key("impacts:listed")] = influential.index[rows[0]] if rows else None
 

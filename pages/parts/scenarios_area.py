@@ -10,6 +10,7 @@ from pages.parts import state, text
 from pages.parts.map import MapEvent
 from pages.parts.scenarios_library import Desk, Draft
 from spatialcore.analysis.scenarios import Area, Rule, Shape, Simulation, Units
+from spatialcore.analysis.scenarios.land import outline
 from spatialcore.analysis.scenarios.sentences import area_size
 from spatialcore.layers import Question, read_source
 from spatialcore.layers.labels import is_among, levels
@@ -19,10 +20,10 @@ from spatialcore.results import Fit
 
 DRAW, CLICK, RULE, BUFFER, LAYER, EVERYWHERE = (
     "Draw",
-    "Click units",
+    "Click",
     "Rule",
     "Near",
-    "From a layer",
+    "Layer",
     "Everywhere",
 )
 _MODES = {"add": "Add", "remove": "Take out", "keep": "Keep only the overlap"}
@@ -47,7 +48,9 @@ class AreaControls:
             key=desk.key("method"),
             persist_state="session",
             on_change=draft.settle,
-            help="Combine them as you like. A unit counts as inside when a point in its interior is.",
+            wrap=True,
+            help="**Draw** an outline, **click** units, state a **rule** on their attributes, take what is **near** a "
+            "point or line, or use a **layer** of polygons. Combine them as you like.",
         )
         self.area: Area | None = None
         if self.method == EVERYWHERE:
@@ -244,14 +247,19 @@ def overlay(fit: Fit, shapes: list[Shape], name: str) -> list[GeoSeries]:
     ]
 
 
-def features(result: Simulation) -> list[GeoSeries]:
-    return overlay(
-        result.fit, [change.new_feature for change in result.plan.changes if change.new_feature], "New"
-    )
+def marks(fit: Fit, inside: pd.Series | None, further: list[GeoSeries]) -> dict[str, Any]:
+    """The arguments of `show_map` that mark an area."""
+    if inside is None or inside.all() or not inside.any():
+        return {"overlays": further}
+    border = state.remember("scenarios:outline", (fit, inside), lambda: outline(fit.layer, inside))
+    if border is None:
+        return {"overlays": further, "highlight": inside}
+    return {"overlays": [border.rename("Area"), *further]}
 
 
-def outline(result: Simulation) -> pd.Series | None:
-    return None if result.inside.all() else result.inside
+def result_marks(result: Simulation) -> dict[str, Any]:
+    features = [change.new_feature for change in result.plan.changes if change.new_feature]
+    return marks(result.fit, result.inside, overlay(result.fit, features, "New"))
 
 
 def _columns(layer: GeoDataFrame) -> list[str]:

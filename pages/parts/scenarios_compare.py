@@ -8,7 +8,7 @@ import streamlit as st
 from pages.parts import downloads, jobs, state, text
 from pages.parts.impacts_chart import interval_chart, number_table
 from pages.parts.map import show_map
-from pages.parts.scenarios_area import features, outline
+from pages.parts.scenarios_area import result_marks
 from pages.parts.scenarios_result import AREA_WORDS, choose_reading
 from spatialcore.analysis.impacts.summaries import display_scale, subject
 from spatialcore.analysis.scenarios import CAVEAT, Scenario, Simulation, side_by_side, simulate
@@ -73,8 +73,7 @@ def show(project: Project, fit: Fit) -> None:
                 scale="diverging",
                 unit=unit,
                 value_range=(-limit, limit),
-                highlight=outline(result),
-                overlays=features(result),
+                **result_marks(result),
                 height=400,
             )
     for name, result in results.items():

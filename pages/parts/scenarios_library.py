@@ -81,14 +81,10 @@ def toolbar(project: Project, desk: Desk) -> None:
     saved = desk.name in project.scenarios
     row = st.container(horizontal=True, vertical_alignment="bottom")
     key = desk.key(f"name:{desk.name}:{len(names)}")
-    row.selectbox(
-        "Scenario",
-        names,
-        names.index(desk.name),
-        key=key,
-        on_change=lambda: desk.open(project, st.session_state[key]),
-        width=340,
-    )
+    chosen = row.selectbox("Scenario", names, names.index(desk.name), key=key, width=340)
+    if chosen != desk.name:
+        desk.open(project, chosen)
+        st.rerun()
     row.button(
         "New", icon=":material/add:", on_click=lambda: desk.open(project, _free_name(project, "Scenario"))
     )

@@ -11,7 +11,7 @@ from pages.parts import downloads, jobs, scenarios_today, state, text
 from pages.parts.glossary import explain
 from pages.parts.impacts_chart import interval_chart, number_table
 from pages.parts.map import show_map
-from pages.parts.scenarios_area import features, outline
+from pages.parts.scenarios_area import result_marks
 from spatialcore.analysis.districts import district_columns
 from spatialcore.analysis.impacts.summaries import display_scale, subject
 from spatialcore.analysis.scenarios import CAVEAT, Scenario, Simulation, describe, simulate
@@ -210,8 +210,7 @@ def _map(
             fit.layer,
             key="scenarios",
             hover=hover,
-            highlight=outline(result),
-            overlays=features(result),
+            **result_marks(result),
             **picture,
         )
 

@@ -5,14 +5,13 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from pages.parts import scenarios_changes, scenarios_result, text
 from pages.parts import scenarios_library as library
-from pages.parts import scenarios_result, state, text
-from pages.parts.glossary import explain
 from pages.parts.map import show_map
-from pages.parts.scenarios_area import AreaControls, Drawing, overlay
+from pages.parts.scenarios_area import CLICK, AreaControls, Drawing, marks, overlay
 from pages.parts.scenarios_library import Desk, Draft
 from spatialcore.analysis.impacts import natural_step
-from spatialcore.analysis.scenarios import Change, Scenario, Shape
+from spatialcore.analysis.scenarios import Change, Shape
 from spatialcore.analysis.scenarios.edits import (
     METRES_IN,
     column_kind,
@@ -20,7 +19,6 @@ from spatialcore.analysis.scenarios.edits import (
     model_inputs,
     unit_in_name,
 )
-from spatialcore.analysis.scenarios.land import units_offered
 from spatialcore.analysis.wording import outcome_name, rounded
 from spatialcore.labels import levels_of
 from spatialcore.layers import DistanceToLayer, DistanceToPoint
@@ -47,6 +45,7 @@ def show(project: Project, fit: Fit, desk: Desk) -> None:
             default=first if first in kinds else VARIABLE,
             required=True,
             key=desk.key(f"kind:{len(kinds)}"),
+            wrap=True,
             persist_state="session",
         )
         if kind == FEATURE:
@@ -70,11 +69,9 @@ def show(project: Project, fit: Fit, desk: Desk) -> None:
                 today.caption(text.escape(_as_it_is(fit, column, None if empty else inside)))
         _apply_button(project, fit, desk, changes, missing)
     with map_column:
-        pieces = (
-            [part for part in draft.area.parts if isinstance(part, Shape)]
-            if controls and controls.area
-            else []
-        )
+        drawn = draft.feature if kind == FEATURE else draft.centre
+        # Once there is an area, the rest fades, unless more units are to be picked out of it.
+        fade = controls is not None and controls.method != CLICK and inside is not None and inside.any()
         values = None if column is None else fit.layer[column]
         event = show_map(
             fit.layer,
@@ -84,8 +81,8 @@ def show(project: Project, fit: Fit, desk: Desk) -> None:
             scale="sequential"
             if values is None or column_kind(fit.problem, values) == "numeric"
             else "classes",
-            highlight=inside,
-            overlays=overlay(fit, [draft.feature] if kind == FEATURE and draft.feature else pieces, "Drawn"),
+            faded=~inside if fade and inside is not None else None,
+            **marks(fit, inside, overlay(fit, [drawn] if drawn else [], "Drawn")),
             draw=drawing,
             height=540,
         )
@@ -98,9 +95,9 @@ def show(project: Project, fit: Fit, desk: Desk) -> None:
         st.rerun()
     left, right = st.columns([6, 5], gap="medium")
     with left:
-        _list_changes(project, desk)
+        scenarios_changes.list_changes(project, desk)
     with right:
-        _totals(project, fit, desk)
+        scenarios_changes.totals(project, fit, desk)
 
 
 def _position(options: list | tuple, value: Any, otherwise: int | None = 0) -> int | None:
@@ -289,88 +286,3 @@ def _apply_button(project: Project, fit: Fit, desk: Desk, changes: list[Change],
         desk.start(Draft(parts=list(draft.area.parts)))
         desk.view = library.RESULT
         st.rerun()
-
-
-def _list_changes(project: Project, desk: Desk) -> None:
-    plan = library.current(project, desk)
-
-    def edit(position: int, change: Change) -> None:
-        parts = list(change.where.parts) if change.where else []
-        desk.start(Draft(parts, feature=change.new_feature, editing=position, original=change))
-
-    def remove(position: int) -> None:
-        library.save(project, desk, plan.but(changes=plan.changes[:position] + plan.changes[position + 1 :]))
-        if desk.draft.editing is not None:
-            desk.start(Draft())
-
-    st.markdown("##### Changes in this scenario")
-    if not plan.changes:
-        st.caption("None yet. A scenario can hold several, each with its own area.")
-    for position, change in enumerate(plan.changes):
-        row = st.container(horizontal=True, vertical_alignment="center", border=True)
-        row.markdown(text.escape(change.describe()), width="stretch")
-        busy = desk.draft.editing == position
-        row.button(
-            "Editing" if busy else "Edit",
-            key=f"scenarios:edit:{position}",
-            disabled=busy,
-            on_click=edit,
-            args=(position, change),
-        )
-        row.button("Remove", key=f"scenarios:remove:{position}", on_click=remove, args=(position,))
-
-
-def _totals(project: Project, fit: Fit, desk: Desk) -> None:
-    plan, problem = library.current(project, desk), fit.problem
-
-    def key(name: str) -> str:
-        return desk.key(f"totals:{name}:{problem.model.outcomes}")
-
-    def keep() -> None:
-        """Only a touch of these controls rewrites the scenario, never a mere look under another fit."""
-        now = st.session_state
-        settings = Scenario(plan.changes, note=plan.note)
-        if now[key("hold")]:
-            rates = {outcome: now.get(key(f"growth:{k}")) for k, outcome in enumerate(problem.model.outcomes)}
-            settings = settings.but(
-                hold_totals=True,
-                growth={outcome: rate / 100 for outcome, rate in rates.items() if rate is not None},
-                by_land=now.get(key("land"), False),
-                growth_in_baseline=now.get(key("against"), False),
-            )
-        library.save(project, desk, settings)
-
-    st.markdown("##### Regional totals")
-    if not st.toggle(
-        "Hold the region's totals", plan.held, key=key("hold"), on_change=keep, help=explain("displacement")
-    ):
-        st.caption("Off: the region as a whole gains or loses. On: what one place loses, the others gain.")
-        return
-    if (
-        problem.model.kind == "classes"
-        and len(state.remember("scenarios:units", (fit,), lambda: units_offered(problem))) > 1
-    ):
-        st.checkbox(
-            "Hold the land in each use, not the number of units",
-            plan.by_land,
-            key=key("land"),
-            on_change=keep,
-        )
-    st.caption(
-        "They stay at today's, unless you state a growth target in percent. Uses left blank make room for it."
-    )
-    row, rates = st.container(horizontal=True), dict(plan.growth)
-    for k, outcome in enumerate(problem.model.outcomes):
-        row.number_input(
-            text.escape(f"{outcome_name(problem, outcome)} %"),
-            min_value=-99.0,
-            value=100 * rates[outcome] if outcome in rates else None,
-            step=5.0,
-            format="%g",
-            key=key(f"growth:{k}"),
-            on_change=keep,
-            width=130,
-        )
-    if plan.growth:
-        label = "Compare with the same growth without the changes, not with today"
-        st.checkbox(label, plan.growth_in_baseline, key=key("against"), on_change=keep)

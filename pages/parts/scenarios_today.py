@@ -11,7 +11,7 @@ import streamlit as st
 from pages.parts import downloads, jobs, state, text
 from pages.parts.impacts_chart import number_table
 from pages.parts.map import show_map
-from pages.parts.scenarios_area import features, outline
+from pages.parts.scenarios_area import result_marks
 from spatialcore.analysis.impacts.summaries import display_scale
 from spatialcore.analysis.scenarios import Simulation, from_today
 from spatialcore.analysis.scenarios.today import Switches
@@ -44,9 +44,7 @@ def show(result: Simulation, reading: Reading, view: str, map_column: Any, side:
     with side:
         picture = _chances(switches, reading) if view == SWITCHING else _future(switches, reading)
     with map_column:
-        show_map(
-            result.fit.layer, key="scenarios", highlight=outline(result), overlays=features(result), **picture
-        )
+        show_map(result.fit.layer, key="scenarios", **result_marks(result), **picture)
     with side, st.container(horizontal=True):
         columns = switches.after.add_prefix("after_").assign(chance_of_switching=switches.chance)
         with st.popover("Download each unit's chances", icon=":material/download:"):

@@ -115,7 +115,7 @@ def test_a_change_that_cannot_be_run_is_explained_and_not_kept():
 
 def test_an_uploaded_outline_becomes_the_area_and_can_be_undone():
     outline = layer()[layer()["ward"] == "west"][["geometry"]].to_crs(4326)
-    visit = Visit("scenarios").set("Where", "From a layer")
+    visit = Visit("scenarios").set("Where", "Layer")
     visit.set(
         "The area's outline", [("ward.geojson", write_layer(outline, "geojson"), "application/geo+json")]
     )

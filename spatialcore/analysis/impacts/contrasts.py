@@ -19,15 +19,7 @@ from spatialcore.results import Fit
 
 MEASURES = ("unit", "step", "percent", "elasticity")
 IN_PERCENT = ("percent", "elasticity")
-_SUFFIXES = {
-    "m": " m",
-    "km": " km",
-    "ft": " ft",
-    "mi": " miles",
-    "sqft": " sq ft",
-    "ha": " ha",
-    "pct": " points",
-}
+_SUFFIXES = {"m": " m", "km": " km", "ft": " ft", "mi": " miles", "sqft": " sq ft", "ha": " ha"}
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ def describe_impact(fit: Fit, row: pd.Series, measure: str = "unit") -> str:
         return f"{value}{unit} (95% interval {low} to {high})"
 
     if row["level"] is not None:
-        change = f"With '{row['variable']}' at {row['change']}"
+        change = f"If '{row['variable']}' is {row['change']}"
     elif row["change"] == "per unit":
         change = f"For each unit more of '{row['variable']}'"
     else:

@@ -3,29 +3,33 @@
 import numpy as np
 import pandas as pd
 import shapely
-from geopandas import GeoDataFrame
+from geopandas import GeoDataFrame, GeoSeries
 from scipy.spatial import KDTree
 
 from spatialcore.arrays import Array
 from spatialcore.errors import InputError
 from spatialcore.labels import listing
-from spatialcore.layers import area_m2, interior_points
+from spatialcore.layers import area_m2, from_metres, in_metres, interior_points
 from spatialcore.layers.grid import SQUARE_METRES
+from spatialcore.models.shares import Shares
 from spatialcore.problem import Problem
 
 LAND_UNITS = ("acres", "hectares")
 INSIDE = "inside"
 _RINGS = 5
+_HALF_STREET = 20.0  # metres
+_MOST_OUTLINED = 4_000
 
 
 def land_m2(problem: Problem) -> Array | None:
     """Each unit's land; None for points and plain tables."""
-    unit = problem.specification.area_unit
-    if problem.model.kind == "shares" and unit:
-        return problem.design.exposure * SQUARE_METRES[unit]  # type: ignore[operator]
-    if not isinstance(problem.layer, GeoDataFrame):
+    has_shapes = isinstance(problem.layer, GeoDataFrame)
+    if isinstance(problem.model, Shares) and (has_shapes or problem.specification.area_unit):
+        areas = np.nan_to_num(problem.model.square_metres(problem.data))
+    elif has_shapes:
+        areas = area_m2(problem.layer).loc[problem.index].fillna(0.0).to_numpy()
+    else:
         return None
-    areas = area_m2(problem.layer).loc[problem.index].fillna(0.0).to_numpy()
     return areas if areas.any() else None
 
 
@@ -43,6 +47,20 @@ def unit_weights(problem: Problem, unit: str) -> Array:
         why = " Land needs polygons, and an outcome that is a use." * (unit in LAND_UNITS)
         raise InputError(f"These results can be counted in {listing(offered)}, not '{unit}'.{why}")
     return land_m2(problem) / SQUARE_METRES[unit]  # type: ignore[operator]
+
+
+def outline(layer: GeoDataFrame, inside: pd.Series) -> GeoSeries | None:
+    """One border around the chosen units, closed over the streets between them. None for points, or too many."""
+    chosen = inside.reindex(layer.index, fill_value=False).to_numpy()
+    shapes = in_metres(layer).to_numpy()[chosen]
+    if not 0 < len(shapes) <= _MOST_OUTLINED or not (shapely.area(shapes) > 0).all():
+        return None
+    tolerance = np.sqrt(np.median(shapely.area(shapes))) / 20
+    grown = shapely.buffer(
+        shapely.simplify(shapes, tolerance), _HALF_STREET + tolerance, join_style="mitre", mitre_limit=2
+    )
+    border = shapely.union_all(grown).buffer(-_HALF_STREET, join_style="mitre", mitre_limit=2)
+    return GeoSeries([from_metres(border, layer)], crs=layer.crs)
 
 
 def distances(problem: Problem, inside: Array) -> Array:

@@ -14,7 +14,7 @@ from spatialcore.errors import InputError
 from spatialcore.models.amounts import Poisson
 from spatialcore.progress import Progress, silent
 
-KEPT_MAPS = 10
+KEPT_MAPS = 8
 _FEWEST_DRAWS, _MOST_DRAWS, _ENTRIES_TIMES_DRAWS = 100, 1000, 10_000_000
 
 
