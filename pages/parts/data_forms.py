@@ -11,7 +11,9 @@ from spatialcore import layers
 from spatialcore.layers import Step
 from spatialcore.layers.labels import attributes, id_columns, is_quantity, labels, levels
 from spatialcore.layers.notebook import listed
+from spatialcore.layers.steps.base import Value
 from spatialcore.layers.steps.measures import AREA_WORDS
+from spatialcore.layers.steps.rows import Rule
 
 
 def _area(form: Form) -> Step:
@@ -94,7 +96,7 @@ def _within_radius(form: Form) -> Step:
 def _group_codes(form: Form) -> Step:
     column = form.pick("Column of codes", attributes(form.layer))
     st.caption("Pick codes, or type a range such as 300-399 or a beginning such as 9\\*.")
-    groups: dict[str, tuple[str, ...]] = {}
+    groups: dict[str, tuple[Value, ...]] = {}
     for number in range(1, st.number_input("Number of classes", 1, 20, 2, key=form.key("count")) + 1):
         left, right = st.columns([2, 3])
         name = left.text_input(f"Class {number}", f"class {number}", key=form.key("class", number)).strip()
@@ -163,15 +165,17 @@ def _filter_rows(form: Form) -> Step:
     )
     if low is None and high is None:
         raise Unready("Give at least one limit.")
-    rule = "at most" if low is None else "at least" if high is None else "between"
+    bounded: Rule = "at most" if low is None else "at least" if high is None else "between"
     return layers.FilterRows(
-        column=column, rule=rule, values=tuple(one for one in (low, high) if one is not None)
+        column=column, rule=bounded, values=tuple(one for one in (low, high) if one is not None)
     )
 
 
 def _join_table(form: Form) -> Step:
-    name = form.pick("Table", list(form.project.sources), "First add the table on the Further layers tab.")
-    table = form.project.sources[name]
+    sources = form.project.sources
+    tables_first = sorted(sources, key=lambda name: isinstance(sources[name], GeoDataFrame))
+    name = form.pick("Table", tables_first, "First add the table on the Further layers tab.")
+    table = sources[name]
     ours = dict.fromkeys([*id_columns(form.layer), *attributes(form.layer)])
     shared = {column.lower() for column in attributes(table)}
     key = form.pick("Key in the layer", sorted(ours, key=lambda column: column.lower() not in shared))

@@ -35,7 +35,11 @@ class Form:
         if not (options := list(options)):
             raise Unready(lacking or "There is no column of the kind that this needs.")
         return st.selectbox(
-            label, options, format_func=lambda one: words.get(one, one), key=self.key(label), help=help
+            label,
+            options,
+            format_func=lambda one: words.get(one, one),
+            key=self.key(label, options[0]),
+            help=help,
         )
 
     def values(self, label: str, column: pd.Series, needed: bool = True, **options: Any) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ same numbers, and near-ties between neighbours fall the same way.
 import threading
 from collections import OrderedDict
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from pyproj.exceptions import ProjError
 from spatialcore.arrays import Array
 from spatialcore.errors import InputError
 
-Layer = GeoDataFrame | GeoSeries
+Layer: TypeAlias = GeoDataFrame | GeoSeries
 
 DEGREES = CRS.from_epsg(4326)
 _DECIMALS = 4
@@ -132,7 +132,7 @@ _lock = threading.Lock()
 
 def _plane(layer: Layer) -> _Plane:
     # Shapes are immutable and each plane keeps its own alive, so their addresses identify them.
-    shapes = np.array(layer.geometry.array, dtype=object)
+    shapes = layer.geometry.to_numpy().copy()
     key = (hash(shapes.tobytes()), layer.crs.srs if layer.crs else "")
     with _lock:
         if key in _planes:
@@ -190,8 +190,8 @@ def onto_plane(other: Layer, layer: Layer) -> Array:
             f"The other layer is in {other.crs.name}, but the main layer has no usable coordinate system, "
             "so the two cannot be lined up. Set the main layer's coordinate system first."
         )
-    shapes = plane.forward(np.array(other.geometry.array, dtype=object), other.crs)
-    return np.where(np.isfinite(shapely.bounds(shapes)).all(axis=1), shapes, None)
+    shapes = plane.forward(other.geometry.to_numpy(), other.crs)
+    return np.where(np.isfinite(shapely.bounds(shapes)).all(axis=1), shapes, np.array(None))
 
 
 def distance_to(layer: Layer, geometries: Layer) -> pd.Series:

@@ -71,7 +71,7 @@ def _strays(shapes: Array, crs: CRS | None) -> Array:
     """Placeholders among good coordinates: 0, 0 far from everything else, or a few values like -9999."""
     bounds = shapely.bounds(shapes)
     known = np.isfinite(bounds).all(axis=1)
-    stray = (np.isin(bounds, (-9999, -99999, -999999))).any(axis=1)
+    stray = np.asarray(np.isin(bounds, (-9999, -99999, -999999)).any(axis=1))
     if crs is not None and crs.is_geographic:
         stray |= (np.abs(bounds) > (360, 90.001, 360, 90.001)).any(axis=1)
     if stray.sum() > known.sum() / 4:

@@ -124,7 +124,7 @@ class _Unpacker:
 
 
 def unpack(source: Source, folder: Path) -> list[File]:
-    unpacker, files = _Unpacker(folder), []
+    unpacker, files = _Unpacker(folder), list[File]()
     if isinstance(source, Mapping):
         megabytes = -(-sum(map(len, source.values())) // _MEGABYTE)
         check_limit("upload_mb", megabytes, "MB of uploads", "Zip it, or export only the area that you need.")

@@ -14,7 +14,7 @@ from spatialcore.pictures import Legend, Scale, render_png
 @dataclass(frozen=True)
 class Text:
     words: str
-    style: str = "plain"  # or heading, note, warning, code
+    style: str = "plain"  # or heading, page (a heading that starts one), note, warning, code
     kind: ClassVar[str] = "text"
 
 
@@ -31,6 +31,9 @@ class Figure:
     value: str
     interval: str = ""
     clear: bool = False
+
+
+Rows = list[list[str | Figure]]
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,7 @@ class Picture:
 class Maps:
     pictures: Sequence[Picture]
     caption: str = ""
+    first_is_large: bool = False
     kind: ClassVar[str] = "maps"
 
 

@@ -10,7 +10,7 @@ from spatialcore.analysis.scenarios import CAVEAT
 from spatialcore.progress import Progress, portion, silent
 from spatialcore.project import Project
 from spatialcore.report import findings, sections
-from spatialcore.report.blocks import Block, Items, Text
+from spatialcore.report.blocks import Block, Text
 from spatialcore.report.subject import counting_unit, reported_fit
 
 
@@ -30,12 +30,12 @@ def html_report(
 
     scenarios: list[Block] = [] if accounts else [Text("No scenario has been made.")]
     for title, account in accounts.items():
-        scenarios += [Text(title, "heading"), *account.blocks]
+        scenarios += [Text(title, "page" if scenarios else "heading"), *account.blocks]
     brief: list[Block] = [
         Text(about, "note"),
         *(Text(warning, "warning") for warning in fit.warnings),
         Text(headline(fit)),
-        Items([f"{title}: {account.brief}" for title, account in accounts.items()]),
+        *(text for title, one in accounts.items() for text in (Text(title, "heading"), Text(one.brief))),
         Text(CAVEAT, "note"),
     ]
     contents = {

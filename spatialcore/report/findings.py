@@ -1,9 +1,11 @@
 """The report's impacts and scenarios."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from geopandas import GeoSeries
 
 from spatialcore.analysis import scenarios
 from spatialcore.analysis.impacts import describe_impact
@@ -11,12 +13,14 @@ from spatialcore.analysis.impacts.summaries import display_scale, subject
 from spatialcore.analysis.scenarios.sentences import main_outcome, why_nothing_moves
 from spatialcore.analysis.wording import outcome_name, rounded
 from spatialcore.errors import InputError
+from spatialcore.layers import from_metres, in_metres
 from spatialcore.progress import Progress, portion
-from spatialcore.report.blocks import Block, Figure, Items, Maps, Picture, Table, Text
+from spatialcore.report.blocks import Block, Figure, Items, Maps, Picture, Rows, Table, Text
 from spatialcore.report.sections import outcomes_of_interest
 from spatialcore.results import Fit
 
 MEASURE = "step"
+_STREET_M = 15
 _AREAS = {"inside": "Inside the area", "outside": "Outside it", "all": "In all"}
 
 
@@ -78,6 +82,20 @@ class ScenarioAccount:
     totals: pd.DataFrame | None = None
 
 
+def _marks(result: scenarios.Simulation) -> dict[str, Any]:
+    """The area's outline and any new feature. Points have no outline, so they are highlighted."""
+    layer, inside = result.fit.layer, result.inside
+    drawn = [change.new_feature.on(layer) for change in result.plan.changes if change.new_feature]
+    if inside.all() or not inside.any():
+        return {"overlays": drawn}
+    units = in_metres(layer).loc[inside.index[inside]]
+    if not units.area.any():
+        return {"overlays": drawn, "highlight": inside}
+    # Grown and shrunk again, so that the streets between parcels do not become part of the outline.
+    area = units.buffer(_STREET_M, quad_segs=2).union_all().buffer(-_STREET_M, quad_segs=2)
+    return {"overlays": [*drawn, GeoSeries([from_metres(area.boundary, layer)], crs=layer.crs)]}
+
+
 def _scenario_maps(result: scenarios.Simulation, unit: str) -> Maps:
     fit, outcome = result.fit, main_outcome(result, unit)
     position = fit.problem.model.outcomes.index(outcome)
@@ -86,10 +104,8 @@ def _scenario_maps(result: scenarios.Simulation, unit: str) -> Maps:
         for table in (result.baseline, result.scenario, result.change, result.unclear())
     )
     factor, measured_in = display_scale(fit, MEASURE)
-    drawn = [one.new_feature.on(fit.layer) for one in result.plan.changes if one.new_feature]
-    marks: dict = {"highlight": None if result.inside.all() else result.inside}
-    marks["overlays"] = [pd.concat(drawn, ignore_index=True)] if drawn else []
-    options = dict(marks)
+    marks = _marks(result)
+    options = {**marks, "size": 450}
     what = subject(fit, outcome)
     if amount := fit.problem.model.kind == "amount":
         low, high = np.quantile([before, after], [0.01, 0.99])
@@ -102,13 +118,14 @@ def _scenario_maps(result: scenarios.Simulation, unit: str) -> Maps:
         fit.layer, factor * change, "diverging", "Difference", unit=measured_in, faded=unclear, **marks
     )
     return Maps(
-        [*pictures, difference],
+        [difference, *pictures],
         f"Maps of {what}. The area is outlined. Differences that cannot be told from zero are faded.",
+        first_is_large=True,
     )
 
 
 def _totals(fit: Fit, totals: pd.DataFrame, unit: str) -> Table:
-    rows = []
+    rows: Rows = []
     for outcome in outcomes_of_interest(fit):
         areas = totals[totals["outcome"] == outcome].set_index("area")
         changes = [_figure(*areas.loc[area, ["change", "low", "high"]]) for area in _AREAS]
@@ -141,10 +158,10 @@ def side_by_side(fit: Fit, accounts: dict[str, ScenarioAccount], unit: str) -> l
     tables = {name: account.totals for name, account in accounts.items() if account.totals is not None}
     if len(tables) < 2:
         return []
-    rows = []
+    rows: Rows = []
     for outcome in outcomes_of_interest(fit):
         for name, totals in tables.items():
             changes = totals.loc[totals["outcome"] == outcome, ["change", "low", "high"]].to_numpy()
             rows.append([outcome_name(fit.problem, outcome), name, *(_figure(*change) for change in changes)])
     caption = f"Expected change ({unit}), with 95% intervals. Each scenario has its own area."
-    return [Text("Side by side", "heading"), Table(["Outcome", "Scenario", *_AREAS.values()], rows, caption)]
+    return [Text("Side by side", "page"), Table(["Outcome", "Scenario", *_AREAS.values()], rows, caption)]

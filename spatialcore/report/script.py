@@ -2,7 +2,6 @@
 
 import zipfile
 from io import BytesIO
-from pprint import pformat
 from typing import Any
 
 from spatialcore.layers import Step
@@ -61,18 +60,14 @@ for name, plan in plans.items():
         print("It cannot be run with this model.", error)
 
 # The estimates when this script was written
-recorded = pd.Series(
-    {recorded}
-)
+recorded = pd.Series({recorded})
 gap = ((fit.params - recorded) / fit.bse.where(fit.bse > 0, 1)).abs().max(skipna=False)
 print(f"\\nThe estimates differ from the recorded ones by at most {{gap:.1g}} standard errors.")
 '''
 
 
-def _literal(value: Any, indent: int = 0) -> str:
-    return pformat(value, width=110 - indent, sort_dicts=False, compact=True).replace(
-        "\n", "\n" + " " * indent
-    )
+def _literal(entries: dict[str, Any]) -> str:
+    return "{\n" + "".join(f"    {key!r}: {value!r},\n" for key, value in entries.items()) + "}"
 
 
 def _keywords(values: dict[str, Any]) -> list[str]:
@@ -112,9 +107,9 @@ def python_script(project: Project, unit: str | None = None) -> str:
         error_weights=_weights(project, name, 1),
         options="\n".join(f"    {keyword}," for keyword in _keywords(options)),
         measure=MEASURE,
-        plans=_literal({title: plan.to_json() for title, plan in project.scenarios.items()}, 8),
+        plans=_literal({title: plan.to_json() for title, plan in project.scenarios.items()}),
         unit=counting_unit(fit, unit),
-        recorded=_literal(dict(zip(fit.params.index, fit.params.tolist(), strict=True)), 4),
+        recorded=_literal(dict(zip(fit.params.index, fit.params.tolist(), strict=True))),
     )
 
 

@@ -13,7 +13,7 @@ from spatialcore.layers.labels import is_quantity
 from spatialcore.layers.notebook import listed
 from spatialcore.progress import Progress
 from spatialcore.project import Project
-from spatialcore.report.blocks import Block, Figure, Items, Maps, Picture, Table, Text
+from spatialcore.report.blocks import Block, Figure, Items, Maps, Picture, Rows, Table, Text
 from spatialcore.results import Fit
 from spatialcore.weights import describe_weights
 from spatialcore.weights.exchange import SUFFIXES
@@ -94,7 +94,7 @@ def weights_section(project: Project, name: str, fit: Fit) -> list[Block]:
 
 
 def _coefficients(fit: Fit) -> Table:
-    rows = [
+    rows: Rows = [
         [
             str(term),
             Figure(f"{row.estimate:.4g}", clear=row.low > 0 or row.high < 0),

@@ -67,7 +67,7 @@ def _table(rows: Iterator[Row], name: str, ragged: bool) -> pd.DataFrame:
     check_size(0, width)
     body, chunks, count, repeats, short = chain(sample[start + 1 :], rows), [], 0, 0, []
     while chunk := list(islice(body, _CHUNK)):
-        kept = []
+        kept: list[list[str]] = []
         for line, cells in chunk:
             if any(cells[width:]):
                 raise InputError(

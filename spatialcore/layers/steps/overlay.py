@@ -30,7 +30,7 @@ def _polygons(layer: GeoDataFrame, source: GeoDataFrame, name: str) -> Array:
     is_polygon = shapely.get_dimensions(shapes) == 2
     if not is_polygon.any():
         raise InputError(f"'{name}' has no polygons to lay over the units. Measure a distance to it instead.")
-    return _valid(np.where(is_polygon, shapes, None))
+    return _valid(np.where(is_polygon, shapes, np.array(None)))
 
 
 def _meeting(units: Array, polygons: Array, name: str) -> tuple[Array, Array]:
