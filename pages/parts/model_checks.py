@@ -30,8 +30,10 @@ def check(project: Project, request: Request) -> Problem:
                 layer=layer, weights=weights, error_weights=error_weights, **request.choices
             ),
         )
-    for note in problem.notes:
-        st.info(text.escape(note), icon=":material/info:")
+    shown = project.fits.get(project.active_fit or "")
+    if shown is None or shown.problem is not problem:  # or else the result below repeats them
+        for note in problem.notes:
+            st.info(text.escape(note), icon=":material/info:")
     model_merge.offer(project, problem)
     return problem
 
@@ -64,6 +66,7 @@ def offer_fit(project: Project, request: Request, problem: Problem) -> None:
         values = _as_draft(request) | {"model": model, "estimator": estimator}
         st.button("Switch to the quicker estimator", on_click=model_draft.restart, args=(values,))
     if pressed:
+        jobs.cancel("diagnostics")  # of the fit that this one replaces on the page
         model_run.start(project, suggested, lambda: problem, request.weights, request.error_weights)
     if testing:
         _test_for_space(problem, request)

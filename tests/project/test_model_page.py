@@ -64,7 +64,7 @@ def test_every_sample_fits_with_one_press(name):
     direct = sc.fit(sample.formula, page.project.layer, graph, sample.model, **sample.fit_options)
     assert fit.params.to_numpy() == pytest.approx(direct.params.to_numpy())
     assert page.app.dataframe[-1].value.estimate.tolist() == fit.params.tolist()
-    assert f"rho {fit.params['rho']:.2f}" in page.said("markdown")
+    assert f"rho {fit.params.iloc[fit.problem.spatial.start]:.2f}" in page.said("markdown")
 
 
 @pytest.mark.parametrize(
