@@ -10,6 +10,7 @@ from statistics import median
 
 import psutil
 
+from benchmarks.real_data import folder
 from tests.browser.harness import App, chromium, serve, visit
 
 # The browser's own clock runs from the visitor's last click or key to the frame that shows a new picture.
@@ -91,10 +92,32 @@ def classroom(app: App) -> None:
         _row(f"Classroom slider: {label.lower()}", "1", seconds)
 
 
+def plum_island(app: App) -> None:
+    """Every cell, from the upload to its predictions. These times include the driver's pauses between clicks."""
+
+    def stage(name: str, act: Callable[[], object]) -> None:
+        started, cpu = time.time(), _cpu()
+        act()
+        _row(f"Plum Island: {name}", "", [(time.time() - started, _cpu() - cpu)])
+
+    app.open("data")
+    stage(
+        "upload and map",
+        lambda: app.upload(folder() / "plum_island_cells.csv").map().assert_painted(share=0.01),
+    )
+    stage("neighbours", lambda: app.open("model").click("Use the six nearest neighbours"))
+    app.choose("What do you want to explain?", "lu1999").choose(
+        "What might explain it?", "elevation", "slope"
+    )
+    stage("multinomial logit", lambda: app.click("Fit the model").wait_for("Coefficients"))
+    stage("map of predictions", lambda: app.open("predictions").map().assert_painted(colours=2, share=0.01))
+    print(f"\n{app.main.get_by_text('The most likely class').inner_text()}")
+
+
 def main(argv: list[str]) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks browser_speed", description=__doc__)
     jobs = ["recolouring", "first-map", "classroom"]
-    parser.add_argument("--jobs", nargs="+", choices=jobs, default=jobs)
+    parser.add_argument("--jobs", nargs="+", choices=[*jobs, "plum-island"], default=jobs)
     parser.add_argument("--polygons", nargs="+", type=int, default=[2_000, 10_000, 50_000, 200_000])
     options = parser.parse_args(argv)
     print("| Job | Target (s) | Median (s) | Slowest (s) | Processor (s) | Note |\n|---|---|---|---|---|---|")
@@ -103,6 +126,7 @@ def main(argv: list[str]) -> None:
         "recolouring": [partial(recolouring, count=count) for count in options.polygons],
         "first-map": [first_map],
         "classroom": [classroom],
+        "plum-island": [plum_island],
     }
     with chromium() as browser:
         for job in options.jobs:

@@ -81,6 +81,7 @@ def show_map(
     link_file, link_note = (None, "") if links is None else map_files.links(links)
     hovered = [] if hover is None else [(str(name), column, "") for name, column in hover.items()]
     if values is not None:
+        hovered = [(name, column, style) for name, column, style in hovered if name != title]
         hovered.insert(0, (f"{title} ({unit})" if unit else title, values, scale))
     picture = {
         "key": key,

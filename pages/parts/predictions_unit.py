@@ -91,7 +91,7 @@ def _around(fit: Fit, results: Results, row: int) -> str:
     elif results.kind == "shares":
         found = ", ".join(f"{share:.0%} {use}" for use, share in (weights.data @ neighbours).items())
     else:
-        found = ", ".join(f"{count:.0f} {name}" for name, count in neighbours.sum().items() if count)
+        found = ", ".join(f"{name} × {count:.0f}" for name, count in neighbours.sum().items() if count)
     return text.escape(f"Its neighbours ({weights.nnz}): {found}.")
 
 

@@ -97,7 +97,7 @@ def _results(fit: Fit) -> Results:
             f"The prediction misses by {number((actual - expected.iloc[:, 0]).abs().mean())} on average; always "
             f"guessing the mean would miss by {number((actual - actual.mean()).abs().mean())}."
         )
-    verdict += " These are the units it was fitted on, so expect a little less elsewhere."
+    verdict += " These are the units it was fitted on, so expect it to do worse elsewhere."
     return Results(kind, expected, observed, ids, hover, verdict, totals)
 
 

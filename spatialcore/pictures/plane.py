@@ -82,7 +82,9 @@ def as_cells(geometries: Array) -> Array:
     if not regular or len(points) < 0.1 * np.prod(np.ptp(points, axis=0) / side):
         return geometries
     # Rounded coordinates make the gaps uneven; the widest leaves no seams.
-    side = np.array([gap[gap < 1.1 * length].max(initial=length) for gap, length in zip(gaps, side, strict=True)])
+    side = np.array(
+        [gap[gap < 1.1 * length].max(initial=length) for gap, length in zip(gaps, side, strict=True)]
+    )
     return shapely.box(*(points - side / 2).T, *(points + side / 2).T)
 
 

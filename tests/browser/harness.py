@@ -265,7 +265,9 @@ class App:
         if whole:
             height = self.main.evaluate("main => main.scrollHeight")
             self.page.set_viewport_size(size | {"height": min(max(height, size["height"]), 5000)})
-        self.idle().page.screenshot(path=path)
+        for frame in self.idle().main.locator("iframe[title*=st_folium]").filter(visible=True).all():
+            Map(self, frame).wait()
+        self.page.screenshot(path=path)
         self.page.set_viewport_size(size)
 
     def assert_no_errors(self):

@@ -30,6 +30,7 @@ class UnitMap {
     const tools = panel("tools", container);
     button("Show all", tools, () => this.fit());
     this.basemapButton = button("Street map", tools, () => this.setBasemap(!map.hasLayer(this.tiles)));
+    this.basemapButton.hidden = true;
 
     map.on("moveend", () => this.viewChanged());
     map.on("click", ({ latlng }) => (this.drawing.kind ? this.drawing.click(latlng) : this.send("click", [latlng])));
