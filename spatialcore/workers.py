@@ -13,7 +13,7 @@ from typing import Any
 import psutil
 
 # Unlike multiprocessing, loky does not run the caller's script again in each worker.
-from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky import ProcessPoolExecutor, process_executor
 
 from spatialcore.errors import Cancelled, LimitError
 from spatialcore.progress import Progress, silent
@@ -43,6 +43,8 @@ def report_to_parent(fraction: float, message: str) -> None:
 def _begin(parent: Connection) -> None:
     global _parent
     _parent = parent
+    # loky takes growth of 300 MB for a leak, and our imports alone are more. `_Worker.call` judges instead.
+    process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
     # Pages stay responsive beside a long fit, and Linux, short of memory, ends a worker before the server.
     with contextlib.suppress(OSError, AttributeError):
         os.nice(5)
@@ -81,7 +83,11 @@ class _Worker:
                             f"{REMEDY} Whoever runs this installation can raise SPATIALCORE_WORKER_MB."
                         )
 
-            return self._finish(self.pool.submit(function, *arguments), look)
+            result = self._finish(self.pool.submit(function, *arguments), look)
+            with contextlib.suppress(psutil.Error):
+                if process.memory_info().rss > limit / 2:  # too little room for the next task
+                    self._kill()
+            return result
         except (BrokenExecutor, psutil.NoSuchProcess, MemoryError) as error:
             self._kill()
             raise LimitError(f"The worker process stopped, most likely out of memory. {REMEDY}") from error

@@ -1,11 +1,12 @@
 import os
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import psutil
 import pytest
 
-from spatialcore import parallel
+from spatialcore import parallel, workers
 from spatialcore.errors import Cancelled, FitError, InputError, LimitError
 from spatialcore.parallel import run_many
 from spatialcore.workers import run_apart
@@ -60,16 +61,16 @@ def test_cancelling_kills_work_that_never_looks_up():
         progress(0.5, str(os.getpid()))
         time.sleep(60)
 
-    workers = []
+    started = []
 
     def cancel_once_started(fraction, message):
         if fraction == 0.5:
-            workers.append(int(message))
+            started.append(int(message))
             raise Cancelled
 
     with pytest.raises(Cancelled):
         run_apart(stubborn, progress=cancel_once_started)
-    assert workers[0] != os.getpid() and not psutil.pid_exists(workers[0])
+    assert started[0] != os.getpid() and not psutil.pid_exists(started[0])
 
 
 def test_work_past_the_memory_limit_is_stopped_and_the_next_runs(monkeypatch):
@@ -91,3 +92,16 @@ def test_a_mistake_in_a_worker_arrives_as_itself():
 
     with pytest.raises(FitError, match="One class only"):
         run_apart(refuse)
+
+
+def test_a_worker_that_has_grown_is_kept_unless_it_is_near_its_limit(monkeypatch):
+    def grow(_):
+        os.held = np.ones(42_000_000)  # stands for imports and caches, which outlive a task
+        time.sleep(1.1)
+        return os.getpid()
+
+    monkeypatch.setattr(workers, "_minders", ThreadPoolExecutor(1))
+    first, second = (run_many(grow, [0])[0].value for _ in range(2))
+    assert first == second is not None
+    monkeypatch.setenv("SPATIALCORE_WORKER_MB", "600")
+    assert run_many(abs, [-1])[0].value == 1 and not psutil.pid_exists(first)
