@@ -17,7 +17,8 @@ def clean_shares(amounts: pd.DataFrame, total: pd.Series | None = None) -> tuple
     """Areas by use (the outside use last) for the cells that can be used, and what was done to them.
 
     `amounts` holds areas, fractions or percentages. With `total`, every cell's uses add up to it.
-    Without, areas keep their own sum and each cell of fractions or percentages has area 1.
+    Without, areas keep their own sum and each cell of fractions or percentages has area 1. Cells with a
+    missing value are left out without a note, since every fit reports those.
     """
     if amounts.shape[1] < 2:
         raise InputError(
@@ -28,7 +29,6 @@ def clean_shares(amounts: pd.DataFrame, total: pd.Series | None = None) -> tuple
     notes: list[str] = []
 
     known = np.isfinite(values).all(axis=1) & np.isfinite(size)
-    _note(notes, ~known, "a missing amount or area", "They were left out.")
     values = np.where(known[:, None], values, 0.0)
     _refuse_negatives(amounts.columns, values, size[known], total)
     usable = known & (size > 0) & (np.maximum(values, 0).sum(axis=1) > 0)
@@ -71,15 +71,18 @@ def guess_uses(layer: pd.DataFrame) -> list[str]:
     numbers = layer.iloc[:: max(len(layer) // 300, 1)].select_dtypes("number").astype(float)
     wholes = [1.0, 100.0, *(numbers[name].to_numpy() for name in numbers if unit_of(name))]
     values = numbers.to_numpy()
-    for first in range(values.shape[1]):
-        sums = np.cumsum(values[:, first : first + limit("classes")], axis=1)
-        for whole in wholes:
-            adds_up = np.isclose(sums, np.reshape(whole, (-1, 1)), rtol=ROUNDING).mean(axis=0) > 0.9
-            if adds_up[0] or not adds_up.any():
+    for whole in (np.reshape(whole, (-1, 1)) for whole in wholes):
+        is_whole = np.isclose(values, whole, rtol=ROUNDING).mean(axis=0) > 0.9
+        for first in range(values.shape[1]):
+            run = slice(first, first + limit("classes"))
+            sums = np.cumsum(values[:, run], axis=1)
+            adds_up = np.isclose(sums, whole, rtol=ROUNDING).mean(axis=0) > 0.9
+            adds_up &= ~np.logical_or.accumulate(is_whole[run])  # a total is not one of its own parts
+            if not adds_up.any():
                 continue
             # A use too small to spoil the sum still belongs: take the run that comes closest.
-            misses = np.nanmean(np.abs(sums - np.reshape(whole, (-1, 1))), axis=0)
-            part = numbers.iloc[:, first : first + 1 + int(np.argmin(np.where(adds_up, misses, np.inf)))]
+            misses = np.where(adds_up, np.nansum(np.abs(sums - whole), axis=0), np.inf)
+            part = numbers.iloc[:, first : first + 1 + int(np.argmin(misses))]
             if (part % 1 > 0).any(axis=None) or part.max(axis=None) > 1:  # not the dummies of one category
                 outside = max(part, key=lambda name: ((part[name] > 0).sum(), part[name].sum()))
                 return [*part.columns.drop(outside), outside]

@@ -19,6 +19,11 @@ def test_areas_fractions_and_percentages_agree(amounts, total):
     assert notes == []
 
 
+def test_a_cell_with_a_missing_amount_is_left_out():
+    land = clean_shares(SHARES.assign(a=SHARES["a"].where(AREA > 2)), AREA)[0]
+    pd.testing.assert_frame_equal(land, LAND.loc[1:])
+
+
 def test_shares_without_a_total_are_cells_of_one_unit():
     land, notes = clean_shares(100 * SHARES)
     pd.testing.assert_frame_equal(land, SHARES)
@@ -34,7 +39,6 @@ def test_shares_without_a_total_are_cells_of_one_unit():
         ([0.2, 0.2, 0.2], [0.2, 0.2, 0.6], "fall short"),
         ([0.5, 0.5, 1.0], [0.25, 0.25, 0.5], "more than the whole"),
         ([0.0, 0.0, 0.0], None, "no area"),
-        ([np.nan, 0.5, 0.5], None, "missing"),
     ],
 )
 def test_a_faulty_cell_is_mended_and_reported(row, mended, said):

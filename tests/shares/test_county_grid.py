@@ -15,6 +15,7 @@ from pages.parts.workspace import Workspace
 from spatialcore.analysis.scenarios import from_today
 from spatialcore.models.shares_data import guess_uses
 from spatialcore.project import Project
+from spatialcore.report import html_report
 
 USES = ["residential", "commercial", "industrial", "farm"]
 
@@ -40,6 +41,7 @@ def acres(*changes, **options):
 def test_the_uses_are_recognised_in_a_grid_and_not_in_parcels():
     assert guess_uses(project().layer) == sorted(USES[:-1]) + ["farm"]
     assert guess_uses(county.load()) == []
+    assert guess_uses(county.load().eval("area_m2 = 4047 * acres")) == []
     assert guess_uses(pd.DataFrame(np.eye(3))) == []
 
 
@@ -85,3 +87,12 @@ def test_parcels_become_a_grid_that_the_model_page_recognises():
     assert [step.name for step in space.project.steps] == ["dist_town_km", "dist_road_km"]
     app.switch_page("pages/model.py").run()
     assert not app.error and set(app.multiselect[0].value) == {*USES[:-1], "other_land"}
+
+
+def test_the_report_counts_a_scenario_in_acres():
+    plan = sc.Scenario([sc.Change(forbid="commercial", where=west())])
+    reported = project().copy()
+    reported.scenarios = {"No shops in the west": plan}
+    page = html_report(reported, "acres")
+    lost = -acres(*plan.changes)[1]["commercial"].sum()
+    assert "No shops in the west" in page and "residential:gamma" in page and f"{lost:,.0f}" in page
