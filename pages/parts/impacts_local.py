@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 import streamlit as st
 from geopandas import GeoDataFrame
 
@@ -178,8 +179,11 @@ def _around(fit: Fit, picked: Hashable) -> GeoDataFrame:
     """The unit, those nearest to it, and those that count it as a neighbour."""
     problem = fit.problem
     alone = problem.index == picked
-    near = problem.space.W @ alone > 0
-    near[np.argsort(distances(problem, alone))[:_AROUND]] = True
+    nearest = np.argsort(distances(problem, alone))[:_AROUND]
+    areas = shapely.area(problem.data.geometry.to_numpy()[nearest])
+    near = alone | (problem.space.W @ alone > 0)
+    # One park or lake among them would shrink the rest to specks.
+    near[nearest[areas <= 30 * np.nanmedian(areas)]] = True
     return problem.data[near]
 
 

@@ -116,8 +116,8 @@ def _variable(fit: Fit, desk: Desk) -> tuple[str, dict[str, Any] | None]:
     if not names:
         st.info("This model has no variables, and the layer has no other columns.")
         st.stop()
-    left, right = st.columns(2)
-    name = left.selectbox(
+    row = st.container(horizontal=True)
+    name = row.selectbox(
         "Variable",
         names,
         _position(names, original and original.variable),
@@ -136,7 +136,7 @@ def _variable(fit: Fit, desk: Desk) -> tuple[str, dict[str, Any] | None]:
     kind = column_kind(problem, column)
     if kind != "numeric":
         levels = (False, True) if kind == "boolean" else levels_of(column)
-        value = right.selectbox(
+        value = row.selectbox(
             "Becomes",
             levels,
             _position(levels, original and original.set, None),
@@ -147,8 +147,14 @@ def _variable(fit: Fit, desk: Desk) -> tuple[str, dict[str, Any] | None]:
         return name, None if value is None else {"variable": name, "set": value}
     ways = list(_HOW)
     first = _position(ways, original and original.action, 2 if column.isin((0, 1)).all() else 0)
-    how = right.selectbox(
-        "How", ways, first, format_func=_HOW.__getitem__, key=desk.key(f"how:{name}"), persist_state="session"
+    how = row.selectbox(
+        "How",
+        ways,
+        first,
+        format_func=_HOW.__getitem__,
+        key=desk.key(f"how:{name}"),
+        width=135,
+        persist_state="session",
     )
     step = natural_step(fit, name) if name in problem.variables else None
     usual = {
@@ -157,12 +163,13 @@ def _variable(fit: Fit, desk: Desk) -> tuple[str, dict[str, Any] | None]:
         "set": f"{column.median():.3g}",
     }
     start = getattr(original, how) if original and original.action == how else usual[how]
-    value = st.number_input(
+    value = row.number_input(
         _HOW[how],
         value=float(start),
         step=0.25 if how == "scale" else float(usual["add"]),
         format="%g",
         key=desk.key(f"amount:{name}:{how}"),
+        width=100,
         persist_state="session",
     )
     return name, {"variable": name, how: value}

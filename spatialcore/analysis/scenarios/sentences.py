@@ -18,6 +18,7 @@ CAVEAT = (
     "These are today's associations carried forward, not proof of cause, and what looks like neighbours' "
     "influence may partly be local conditions that the model leaves out."
 )
+_LITTLE, _SELF_CONTAINED = 10, 0.75  # percent of the effect; share of the neighbours
 _NEARBY = 0.9  # the share of the spillover whose reach is reported
 
 
@@ -171,7 +172,11 @@ def _share_outside(
     if opposed:
         return f" That offsets {value}% of the change inside ({low}% to {high}%)."
     reach = _reach(result, position, unit)
-    return f" So {value}% of the whole effect lands outside the area ({low}% to {high}%){reach}."
+    words = f" So {value}% of the whole effect lands outside the area ({low}% to {high}%){reach}."
+    inward = (result.fit.problem.space.W @ result.inside.to_numpy())[result.inside].mean()
+    if share.value[position] < _LITTLE and inward > _SELF_CONTAINED:
+        words += " The area's units mostly neighbour each other, so most of their influence stays inside."
+    return words
 
 
 def _reach(result: Simulation, position: int, unit: str) -> str:
