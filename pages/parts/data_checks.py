@@ -17,7 +17,7 @@ def _offer_crs(project: Project, doubt: str) -> None:
         crs = st.text_input(
             "Coordinate system",
             "EPSG:4326" if looks_like_degrees(project.layer) else "",
-            placeholder="EPSG:26986",
+            placeholder="Its EPSG code",
             help="The system that the coordinates are already in. Whoever published the data will state its code.",
             key=state.key("data:crs"),
             width=240,

@@ -230,7 +230,7 @@ def _set_crs(form: Form) -> Step:
         "Only for a layer that lands in the wrong place. Layers in different systems are lined up for you."
     )
     crs = st.text_input(
-        "The coordinates are really in", placeholder="EPSG:26986", key=form.key("crs")
+        "The coordinates are really in", placeholder="Its EPSG code", key=form.key("crs")
     ).strip()
     swap = st.checkbox("x and y are swapped", key=form.key("swap"))
     if not crs:

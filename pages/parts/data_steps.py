@@ -6,13 +6,35 @@ from pages.parts import data_view, state, text
 from pages.parts.data_forms import TOOLS
 from pages.parts.data_widgets import Form, Unready
 from spatialcore.errors import InputError
-from spatialcore.layers import Step, notes
+from spatialcore.layers import (
+    Area,
+    DistanceToLayer,
+    DistanceToPoint,
+    OverlayAttribute,
+    OverlayShare,
+    SetCrs,
+    Step,
+    WithinRadius,
+    notes,
+)
+from spatialcore.layers.notebook import listed
 from spatialcore.project import Project
+
+
+def _refuse_if_measured(project: Project) -> None:
+    measuring = Area | DistanceToLayer | DistanceToPoint | OverlayAttribute | OverlayShare | WithinRadius
+    if measured := [step.name for step in project.steps if isinstance(step, measuring)]:
+        raise InputError(
+            f"{listed(measured)} would keep values measured in the old coordinate system. Undo that on the "
+            "Steps tab first, and make it again afterwards."
+        )
 
 
 def add(project: Project, *steps: Step) -> None:
     before = notes(project.layer)
     for step in steps:
+        if isinstance(step, SetCrs):
+            _refuse_if_measured(project)
         if taken := [name for name in step.made_from() if name in project.layer.columns]:
             raise InputError(f"There is already a column '{taken[0]}'. Give the new variable another name.")
         with st.spinner("Working it out"):

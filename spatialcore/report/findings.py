@@ -110,6 +110,8 @@ def _scenario_maps(result: scenarios.Simulation, unit: str) -> Maps:
     if amount := fit.problem.model.kind == "amount":
         low, high = np.quantile([before, after], [0.01, 0.99])
         options["value_range"] = (low, high) if low < high else None
+    else:  # one scale for both maps, or they could not be compared
+        options["value_range"] = (0.0, min(1.0, np.ceil(5 * max(before.max(), after.max(), 1e-9)) / 5))
     pictures = [
         Picture.of(fit.layer, values, "sequential" if amount else "probability", title, **options)
         for title, values in (("Baseline", before), ("Scenario", after))

@@ -99,7 +99,7 @@ def test_every_tool_makes_its_step(project):
         "Make a value missing": [("multiselect", "Values that", ["0005"])],
         "Correct the coordinate system": [("text_input", "The coordinates are", "EPSG:6491")],
     }
-    for count, tool in enumerate(TOOLS, 1):
+    for count, tool in enumerate(sorted(TOOLS, key=lambda tool: "coordinate" not in tool), 1):
         page.set("selectbox", "What to make", tool)
         for answer in answers.get(tool, []):
             page.set(*answer)
@@ -114,6 +114,9 @@ def test_a_name_is_not_reused_and_a_step_is_undone(project):
     project.add_step(FilterRows(column="area_acres", rule="at least", values=[1]))
     page = Page(project).set("selectbox", "What to make", "Area").press("Add this step")
     assert "already a column 'area_acres'" in page.said("error")
+    page.set("selectbox", "What to make", "Correct the coordinate system")
+    page.set("text_input", "The coordinates are", "EPSG:2249").press("Add this step")
+    assert "'area_acres' would keep values measured in the old" in page.said("error")
     assert "A later step needs this one" in page.press("Undo").said("error")
     page.app.button(key="data:undo:1").click().run()
     assert "area_acres" not in page.press("Undo").project.layer
