@@ -26,7 +26,7 @@ def cambridge(workers: int | None) -> None:
         .query("outcome == 'business' and area == 'outside'")
         .set_index("weights")[["change", "low", "high"]],
     }
-    print(result.overview().to_string())
+    print(result.overview().to_string(), result.cautions(), sep="\n")
     for subject, table in figures.items():
         value, low, high = (table[column] for column in table)
         print(

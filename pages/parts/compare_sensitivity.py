@@ -54,6 +54,12 @@ def show(project: Project, fit: Fit) -> None:
     overview = result.overview()
     for fault, group in overview[overview["faults"] != ""].groupby("faults", sort=False):
         st.warning(text.escape(f"{'; '.join(group.index)}: {fault}"))
+    if cautions := result.cautions():
+        with st.expander(
+            f"Warnings from the refits ({len(cautions)})", len(cautions) <= 2, icon=":material/warning:"
+        ):
+            for warning, labels in cautions.items():
+                st.markdown(f"**{text.escape('; '.join(labels))}**: {text.escape(warning)}")
     spatial = result.table("spatial")
     for term in fit.problem.spatial_names:
         name = SPATIAL.get(term, term)

@@ -94,7 +94,8 @@ def show_scores(results: dict[str, Scored], key: str) -> None:
     )
     if "auc" in table:  # the average ranks nothing: it only differs from fold to fold
         table = table.assign(auc=table["auc"].mask(table.index.str.startswith(validation.AVERAGE)))
-    st.dataframe(table, column_config=_formats(), placeholder="")
+    names = {"_index": st.column_config.TextColumn("", width=260)}
+    st.dataframe(table, column_config=_formats() | names, placeholder="")
     download_table(table.rename_axis("model").reset_index(), f"{key} scores", f"compare:{key}:table")
 
 

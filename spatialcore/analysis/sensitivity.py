@@ -64,6 +64,15 @@ class Sweep:
             return pd.DataFrame()
         return pd.concat(found, names=["weights"]).reset_index("weights").reset_index(drop=True)
 
+    def cautions(self) -> dict[str, list[str]]:
+        """Each estimator warning of the sound refits, with the choices that drew it."""
+        found: dict[str, list[str]] = {}
+        for label, refit in self.refits.items():
+            if refit.estimate is not None and refit.spatial is not None:
+                for warning in refit.estimate.warnings:
+                    found.setdefault(warning, []).append(label)
+        return found
+
     def overview(self) -> pd.DataFrame:
         rows = [(refit.neighbours, refit.aic, " ".join(refit.faults)) for refit in self.refits.values()]
         return pd.DataFrame(

@@ -8,7 +8,9 @@ def test_neighbours_are_built_seen_and_kept(app):
     assert app.map().pixels().mean() > six.mean() + 3, "fewer links must darken the map less"
 
     app.choose("Who counts as a neighbour?", "Those that touch").wait_for("13 separate groups")
-    app.click("Groups").map().assert_painted(colours=5)
+    app.main.get_by_role("radio", name="Groups").click()  # a help icon has the same name
+    app.idle().map().assert_painted(colours=5)
+    assert "Group 1 (748 units)" in app.map().legend()
     view = app.map().zoom_in().view()
     app.fill("Reach across gaps", 80).wait_for("connected to every other")
     np.testing.assert_allclose(app.map().view(), view)

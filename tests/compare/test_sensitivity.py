@@ -31,6 +31,13 @@ def test_a_sweep_equals_separate_fits_and_survives_a_failure():
     }
 
 
+def test_the_refits_own_warnings_are_passed_on():
+    weak = fitted("use ~ noise")
+    result = sensitivity.sweep(weak, [], workers=1)
+    assert weak.sound and weak.estimate.warnings
+    assert result.cautions() == dict.fromkeys(weak.estimate.warnings, ["As fitted"])
+
+
 def test_workers_give_the_same_numbers():
     here, there = (sensitivity.sweep(fitted("amount ~ x + z"), CANDIDATES[:1], workers=n) for n in (1, 2))
     pd.testing.assert_frame_equal(here.table("spatial"), there.table("spatial"))
