@@ -1,8 +1,8 @@
 """Everything the user chose about a fit, frozen and ready to save."""
 
+from collections.abc import Mapping
 from typing import Any, Literal
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from spatialcore.errors import InputError
@@ -54,7 +54,7 @@ class Specification(BaseModel):
     @classmethod
     def checked(cls, **choices: Any) -> "Specification":
         try:
-            return cls(**{name: _plain(value) for name, value in choices.items()})
+            return cls(**{name: plain_values(value) for name, value in choices.items()})
         except ValidationError as error:
             fault = error.errors()[0]
             option = fault["loc"][0]
@@ -65,12 +65,12 @@ class Specification(BaseModel):
             raise InputError(f"The option '{option}' is not valid. {fault['msg']}.") from None
 
 
-def _plain(value: Any) -> Any:
+def plain_values(value: Any) -> Any:
     """Class labels often arrive as numpy scalars, which would not keep their type when saved."""
-    if isinstance(value, np.generic):
-        return value.item()
-    if isinstance(value, list | tuple | np.ndarray):
-        return tuple(_plain(item) for item in value)
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return tuple(map(plain_values, value))
+    if isinstance(value, Mapping):
+        return {key: plain_values(item) for key, item in value.items()}
     return value

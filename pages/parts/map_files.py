@@ -13,7 +13,7 @@ import shapely
 from scipy import sparse
 
 from spatialcore.arrays import Array
-from spatialcore.pictures.colours import is_number
+from spatialcore.layers.labels import is_quantity
 from spatialcore.pictures.plane import Plane, as_cells, flatten
 
 DETAILED_POINTS = 250_000  # outlines with more points than this are simplified
@@ -34,7 +34,7 @@ def pack(header: dict[str, Any], arrays: dict[str, Array]) -> bytes:
 
 def _steps(whole_numbers: Array) -> Array:
     """Differences between successive numbers, with the sign in the lowest bit."""
-    steps = np.diff(whole_numbers.astype(np.int64), prepend=0)
+    steps: Array = np.diff(whole_numbers.astype(np.int64), prepend=0)
     return ((steps << 1) ^ (steps >> 63)).astype(np.uint32)
 
 
@@ -97,7 +97,7 @@ def details(index: pd.Index, columns: list[tuple[str, pd.Series, str]]) -> bytes
     arrays = {}
     for position, (name, values, style) in enumerate(columns):
         rows = slice(len(index)) if values.index.equals(index) else values.index.get_indexer(index)
-        if is_number(values):
+        if is_quantity(values):
             numbers = np.append(values.to_numpy(dtype=float, na_value=np.nan), np.nan)[rows]
             # Ids and other long numbers need every digit; the rest are shown to four.
             is_long = (np.abs(numbers) > 1e6).any()

@@ -115,7 +115,3 @@ def usable_columns(layer: pd.DataFrame) -> list[str]:
     return state.remember(
         "model columns", (layer,), lambda: [name for name in layer.columns if usable(layer[name])]
     )
-
-
-def is_number(values: pd.Series) -> bool:
-    return pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)

@@ -7,10 +7,11 @@ import pandas as pd
 import streamlit as st
 
 from pages.parts import model_options, shares_options, text
-from pages.parts.model_draft import Draft, Picks, is_number, usable_columns
+from pages.parts.model_draft import Draft, Picks, usable_columns
 from spatialcore import catalogue
 from spatialcore.formula import parse_formula, wide_columns, wide_stems
 from spatialcore.labels import levels_of
+from spatialcore.layers.labels import is_quantity
 from spatialcore.limits import limit
 from spatialcore.preparation import require_columns
 from spatialcore.project import Project
@@ -121,7 +122,7 @@ def _pick_model(values: pd.Series, draft: Draft, place: Any) -> str:
             return classes <= 2
         if kind == "classes":
             return classes <= limit("classes") and (classes > 2 or model.startswith("multinomial"))
-        return kind == "amount" and is_number(values)
+        return kind == "amount" and is_quantity(values)
 
     options = [model for model in catalogue.MODELS if model == suggested or possible(model)]
     first = options.index(suggested)
@@ -155,7 +156,7 @@ def _pick_variables(
     stems = []
     for stem in wide_stems(alternatives, layer.columns):
         wide = [name for name in wide_columns(stem, alternatives, layer.columns) if name]
-        if all(is_number(layer[name]) and name not in outcomes for name in wide):
+        if all(is_quantity(layer[name]) and name not in outcomes for name in wide):
             stems.append(stem)
             columns[stem] = wide
     options = [*stems, *(name for name in columns if name not in stems)]
@@ -168,7 +169,7 @@ def _pick_variables(
         help="The variables. Include whatever you will want to change in a scenario, such as zoning.",
         **draft.widget("variables"),
     )
-    numbers = [name for name in variables if all(is_number(layer[column]) for column in columns[name])]
+    numbers = [name for name in variables if all(is_quantity(layer[column]) for column in columns[name])]
     codes = [name for name in numbers if name not in stems and layer[name].nunique() <= 50]
     categories = []
     if codes:

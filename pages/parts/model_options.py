@@ -5,10 +5,11 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.parts.model_draft import Draft, is_number, usable_columns
+from pages.parts.model_draft import Draft, usable_columns
 from spatialcore import catalogue
 from spatialcore.formula import Formula, parse_formula, wide_columns, wide_stems
 from spatialcore.labels import levels_of
+from spatialcore.layers.labels import is_quantity
 from spatialcore.limits import limit
 from spatialcore.project import Project
 from spatialcore.specification import Specification
@@ -37,7 +38,7 @@ def of_outcome(
     if model == "tobit":
         return _limits(values, given)
     if model == "poisson":
-        columns = [name for name in usable_columns(layer) if name != values.name and is_number(layer[name])]
+        columns = [name for name in usable_columns(layer) if name != values.name and is_quantity(layer[name])]
         options = [None, *columns]
         exposure = st.selectbox(
             "The count grows in proportion to (exposure)",
@@ -72,7 +73,7 @@ def _are_flags(layer: pd.DataFrame, stem: str, alternatives: list[Any]) -> bool:
 
 def _order(values: pd.Series, draft: Draft) -> tuple[Any, ...]:
     classes = list(levels_of(values))
-    ranked = is_number(values) or getattr(values.dtype, "ordered", False)
+    ranked = is_quantity(values) or getattr(values.dtype, "ordered", False)
     start = draft.values.get("order") or (classes if ranked else [])
     order = st.multiselect(
         "Put the classes in order, lowest first",
@@ -95,7 +96,7 @@ def _limits(values: pd.Series, draft: Draft) -> dict[str, Any]:
     return {
         name: place.number_input(
             label,
-            value=None if start[name] is None else float(start[name]),
+            value=None if (first := start[name]) is None else float(first),
             format="%g",
             placeholder="None",
             help="The value at which the outcome piles up.",

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from spatialcore.arrays import Array
+from spatialcore.layers.labels import is_quantity
 
 Scale = Literal["sequential", "diverging", "classes", "probability"]
 
@@ -205,10 +206,6 @@ def _ramp(values: Array, scale: Scale, value_range: tuple[float, float] | None) 
     return Colouring(codes, _blend(stops, SHADES), Legend(ramp=stops, ticks=ticks, note=stretch.note))
 
 
-def is_number(values: pd.Series) -> bool:
-    return pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
-
-
 def colour_units(
     index: pd.Index,
     values: pd.Series | None,
@@ -220,7 +217,7 @@ def colour_units(
     """Colour the units of `index` by `values`, matched by label. What is not a number is a class."""
     if values is None:
         return Colouring(np.zeros(len(index), dtype=np.uint8), (PLAIN_COLOUR,), Legend(title))
-    if scale == "classes" or not is_number(values):
+    if scale == "classes" or not is_quantity(values):
         colouring = _classes(values)
     else:
         colouring = _ramp(values.to_numpy(dtype=float, na_value=np.nan), scale, value_range)

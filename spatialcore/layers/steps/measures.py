@@ -11,15 +11,9 @@ from spatialcore.layers.crs import parse_crs
 from spatialcore.layers.metres import area_m2, distance_to, is_on_earth
 from spatialcore.layers.notebook import add_notes
 from spatialcore.layers.steps.base import BaseStep, Name, Sources, put, source_layer
+from spatialcore.layers.units import SQUARE_METRES
 
 AreaUnit = Literal["m2", "hectares", "acres", "km2", "sqft"]
-SQUARE_METRES: dict[AreaUnit, float] = {
-    "m2": 1.0,
-    "hectares": 1e4,
-    "acres": 4046.8564224,
-    "km2": 1e6,
-    "sqft": 0.09290304,
-}
 AREA_WORDS: dict[AreaUnit, str] = {
     "acres": "acres",
     "hectares": "hectares",
