@@ -12,7 +12,7 @@ from pages.parts.map import show_map
 def parcels(count: int) -> gpd.GeoDataFrame:
     """Eight corners each, shared with the neighbours; the values are noise, which compresses worst."""
     rng, side = np.random.default_rng(0), int(np.ceil(np.sqrt(count)))
-    corners = 20.0 * np.stack(np.indices((2 * side + 1,) * 2), axis=-1)
+    corners = 20.0 * np.stack(list(np.indices((2 * side + 1,) * 2)), axis=-1)
     corners += rng.uniform(-6, 6, corners.shape) + np.array([230_000, 900_000])
     column, row = 2 * np.array(np.divmod(np.arange(count), side))[:, :, None]
     rings = corners[column + [0, 1, 2, 2, 2, 1, 0, 0], row + [0, 0, 0, 1, 2, 2, 2, 1]]

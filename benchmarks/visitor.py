@@ -6,6 +6,7 @@ from typing import Any
 
 from streamlit.proto.Alert_pb2 import Alert
 from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.Common_pb2 import StringArray
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from streamlit.proto.WidgetStates_pb2 import WidgetState
 
@@ -37,7 +38,7 @@ class Visitor:
         if isinstance(value, str):
             self.values[key] = WidgetState(id=key, string_value=value)
         else:
-            self.values[key] = WidgetState(id=key, string_array_value={"data": value})
+            self.values[key] = WidgetState(id=key, string_array_value=StringArray(data=value))
         await self._run()
 
     def text(self) -> str:

@@ -67,7 +67,7 @@ ESTIMATORS = {
     "mcmc": Choice("Bayesian (MCMC)", "Slower; gives the whole posterior, which helps with small layers."),
 }
 
-_ORDINARY = {"none": ("ml",)}
+_ORDINARY: dict[str, tuple[str, ...]] = {"none": ("ml",)}
 _LIKELIHOOD_ONLY = dict.fromkeys(STRUCTURES, ("ml",))
 _MOMENTS = ("pml", "linearized", "gmm")
 # Without space the pseudo likelihood is the likelihood.

@@ -147,7 +147,7 @@ def _lacks_wide_values(
 ) -> Array:
     """Units without the variables of an alternative that they chose or could have chosen."""
     present = has_wide_values(data, terms)
-    lacking = (~present if available is None else available & ~present).any(axis=1)
+    lacking = np.asarray((~present if available is None else available & ~present).any(axis=1))
     return lacking if chosen is None else lacking | ~present[np.arange(len(data)), chosen]
 
 

@@ -170,7 +170,7 @@ def _mount(picture: dict[str, Any], key: str, height: int) -> None:
         ("map", f"../{ours}/map.css?v={_assets_version()}"),
     ]
     # The base map never changes, so it keeps its view. Base 64 keeps user text out of templates and scripts.
-    update = folium.MacroElement()
+    update: Any = folium.MacroElement()  # its template reads whatever attributes it is given
     update.picture = base64.b64encode(json.dumps(picture).encode()).decode()
     update._template = Template(
         '{% macro script(this, kwargs) %}showPicture(window.map, "{{ this.picture }}");{% endmacro %}'

@@ -74,7 +74,7 @@ def describe(fit: Fit, results: Results, unit: Hashable | None) -> None:
         lines = []
         for name in problem.variables:
             value = problem.data[name].iloc[row]
-            shown = number(value, 4) if isinstance(value, float | np.floating) else value
+            shown = number(float(value), 4) if isinstance(value, float | np.floating) else value
             lines.append(f"{text.escape(name)}: **{text.escape(shown)}**")
         st.caption("  \n".join(lines))
         if problem.space.W.nnz:

@@ -87,7 +87,7 @@ def _find(token: object) -> Workspace | None:
 
 
 def _take_care(server: runtime.Runtime) -> None:
-    atexit.register(lambda: [_save(mine) for mine in list(_workspaces.values())])
+    atexit.register(_save_all)
     cleaned = -float("inf")
     while True:
         time.sleep(ROUND_SECONDS)
@@ -137,6 +137,11 @@ def _save(mine: Workspace) -> None:
             mine.notice = (
                 "The server could not keep a copy of your work. Save the project from the Start page."
             )
+
+
+def _save_all() -> None:
+    for mine in list(_workspaces.values()):
+        _save(mine)
 
 
 def _most_visitors() -> int:

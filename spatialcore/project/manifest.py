@@ -1,13 +1,13 @@
 """What project.json holds. docs/project-file.md describes it for readers of the file."""
 
-from typing import Any, Literal
+from typing import Any, Final, Literal
 
 from pydantic import BaseModel, ConfigDict
 
 from spatialcore.layers import Step
 from spatialcore.specification import Label, Specification
 
-FORMAT = "land-use-lab-project"
+FORMAT: Final = "land-use-lab-project"
 VERSION = 1
 MANIFEST = "project.json"
 

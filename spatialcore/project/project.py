@@ -34,7 +34,7 @@ class SavedWeights:
         """The attributes that the links depend on."""
         kind, _, column = self.spec.partition(":")
         named = [column if kind == "block" else None, self.options.get("key")]
-        return [name for name in named if name in self.layer.columns]
+        return [name for name in named if name is not None and name in self.layer.columns]
 
     def suit(self, layer: GeoDataFrame) -> bool:
         return layer is self.layer or (
