@@ -19,7 +19,7 @@ with text.friendly_errors():
     with picture:
         # One container, so that the map keeps its place and its view as messages come and go.
         with st.container():
-            preview = choice and neighbours_preview.build(project, choice)
+            preview = neighbours_preview.build(project, choice) if choice else None
             if preview:
                 neighbours_preview.show_figures(preview)
         neighbours_preview.show_links(project, preview)

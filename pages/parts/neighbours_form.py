@@ -73,7 +73,8 @@ def ask(project: Project) -> Choice | None:
         return _ask_file(layer, kept) or (Choice(spec, options) if is_file(spec) else None)
     if kind != start.kind:
         start, options = Recipe(kind, count=6 if kind == "knn" else 1), {}
-    recipe, chosen = _ask_recipe(layer, start, lambda name: kept(f"{kind}:{name}")), {}
+    recipe = _ask_recipe(layer, start, lambda name: kept(f"{kind}:{name}"))
+    chosen: dict[str, Any] = {}
     if recipe is None:
         return None
     unit = distance_unit(layer)

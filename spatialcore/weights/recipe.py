@@ -22,11 +22,11 @@ class Recipe:
     @property
     def spec(self) -> str:
         """The text that `parse` reads back."""
-        parts = {
-            "knn": [self.count],
+        parts: list[float] = {
+            "knn": [float(self.count)],
             "band": [self.distance],
             "inverse": [self.distance, self.power],
-        }.get(self.kind, [self.count] * (self.count > 1))
+        }.get(self.kind, [float(self.count)] * (self.count > 1))
         return ":".join([self.kind, *(f"{part:.12g}" for part in parts), *filter(None, [self.column])])
 
     def words(self, unit: str = "m") -> str:
