@@ -21,8 +21,8 @@ def county_scenarios(layer: GeoDataFrame) -> dict[str, Scenario]:
     corridor = placed(road, buffer=400, name="Route 18 between Millbrook and Ashford")
     northfield = Area(
         [
-            Rule(column="township", values=["Northfield"]),
-            Rule(column="zone", values=["suburban"], mode="keep"),
+            Rule(column="township", values=("Northfield",)),
+            Rule(column="zone", values=("suburban",), mode="keep"),
         ]
     )
     return {

@@ -94,8 +94,8 @@ def _steps(fit: Fit, measure: str) -> tuple[dict[str, Increment], dict[str, Any]
                 key=state.key(f"impacts:reference:{name}:{len(variable.levels)}:{first}"),
                 persist_state="session",
             )
-        elif natural[name] is not None and measure in ("step", "percent"):
-            step = natural[name] if measure == "step" else QUARTER_MORE
+        elif (usual := natural[name]) is not None and measure in ("step", "percent"):
+            step = usual if measure == "step" else QUARTER_MORE
             size = st.number_input(
                 text.escape(f"Step in '{name}'" + ", in percent" * bool(step.percent)),
                 value=float(step.percent or step.add),

@@ -55,7 +55,8 @@ def number_table(
     **options: Any,
 ) -> None:
     """Show a table with as many decimals as its largest figures deserve, so that dust reads as zero."""
-    config, table = {}, table.copy()
+    config: dict[str, Any] = {}
+    table = table.copy()
     for columns, sign in ((list(signed), "+"), (list(plain), "")):
         digits = "3g"
         if not significant:

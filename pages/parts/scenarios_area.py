@@ -55,7 +55,7 @@ class AreaControls:
         self.area: Area | None = None
         if self.method == EVERYWHERE:
             return
-        self.mode = "add"
+        self.mode: Any = "add"
         if draft.parts and self.method != CLICK:
             options = list(_MODES)
             label = "The next piece will"
@@ -101,7 +101,8 @@ class AreaControls:
         draft, crs = self.draft, self.fit.layer.crs
         if self.method == CLICK and event.unit is not None:
             chosen = inside is not None and inside.loc[event.unit]
-            draft.parts.append(Units(labels=[event.unit], mode="remove" if chosen else "add"))
+            unit: Any = event.unit
+            draft.parts.append(Units(labels=(unit,), mode="remove" if chosen else "add"))
         elif self.method == DRAW and event.shape is not None:
             draft.parts.append(Shape.of(event.shape, crs, mode=self.mode))
         elif self.method == BUFFER and event.shape is not None:

@@ -15,7 +15,7 @@ from pages.parts.scenarios_area import result_marks
 from spatialcore.analysis.districts import district_columns
 from spatialcore.analysis.impacts.summaries import display_scale, subject
 from spatialcore.analysis.scenarios import CAVEAT, Scenario, Simulation, describe, simulate
-from spatialcore.analysis.scenarios.land import LAND_UNITS, units_offered
+from spatialcore.analysis.scenarios.land import INSIDE, LAND_UNITS, units_offered
 from spatialcore.analysis.scenarios.sentences import main_outcome, why_nothing_moves
 from spatialcore.analysis.wording import outcome_name, rounded
 from spatialcore.results import Fit
@@ -217,12 +217,14 @@ def _map(
 
 def _breakdown(reading: Reading, table: pd.DataFrame, by: str, name: str) -> None:
     rows = reading.rows(table)
-    if "low" in rows:
-        shown = rows.loc[rows["change"].abs().nlargest(_CHARTED).index].sort_index()
+    # The change inside would dwarf the spillover that the bands are there to show.
+    charted = rows[rows[by] != INSIDE] if by == "distance" else rows
+    if "low" in rows and len(charted):
+        shown = rows.loc[charted["change"].abs().nlargest(_CHARTED).index].sort_index()
         interval_chart(
             list(shown[by]), {"Change": shown[["change", "low", "high"]]}, reading.axis, f"scenarios:{by}"
         )
-        if len(shown) < len(rows):
+        if len(shown) < len(charted):
             st.caption(f"The {_CHARTED} largest changes; the table has all {len(rows)}.")
     _show_table(reading, rows, by, f"{name} by {by}", table)
 

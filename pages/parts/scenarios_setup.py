@@ -37,6 +37,7 @@ def show(project: Project, fit: Fit, desk: Desk) -> None:
     first = {"new_feature": FEATURE, "forbid": BAN}.get(original.action if original else "", VARIABLE)
     map_column, side = st.columns([6, 5], gap="medium")
     controls, inside = None, None
+    column: str | None
     drawing: Drawing
     with side:
         kind = st.pills(
@@ -100,7 +101,7 @@ def show(project: Project, fit: Fit, desk: Desk) -> None:
         scenarios_changes.totals(project, fit, desk)
 
 
-def _position(options: list | tuple, value: Any, otherwise: int | None = 0) -> int | None:
+def _position(options: list | tuple, value: Any, otherwise: int | None = 0) -> Any:
     return options.index(value) if value is not None and value in options else otherwise
 
 
@@ -117,7 +118,7 @@ def _variable(fit: Fit, desk: Desk) -> tuple[str, dict[str, Any] | None]:
         st.info("This model has no variables, and the layer has no other columns.")
         st.stop()
     row = st.container(horizontal=True)
-    name = row.selectbox(
+    name: Any = row.selectbox(
         "Variable",
         names,
         _position(names, original and original.variable),
@@ -147,7 +148,7 @@ def _variable(fit: Fit, desk: Desk) -> tuple[str, dict[str, Any] | None]:
         return name, None if value is None else {"variable": name, "set": value}
     ways = list(_HOW)
     first = _position(ways, original and original.action, 2 if column.isin((0, 1)).all() else 0)
-    how = row.selectbox(
+    how: Any = row.selectbox(
         "How",
         ways,
         first,
@@ -157,7 +158,7 @@ def _variable(fit: Fit, desk: Desk) -> tuple[str, dict[str, Any] | None]:
         persist_state="session",
     )
     step = natural_step(fit, name) if name in problem.variables else None
-    usual = {
+    usual: dict[str, Any] = {
         "scale": 0.5 if "dist" in name.lower() else 1.25,
         "add": (step and step.add) or 1,
         "set": f"{column.median():.3g}",
@@ -231,7 +232,7 @@ def _new_feature(
     draft, names = desk.draft, list(distances)
     left, right = st.columns(2)
     first = _position(names, draft.original and draft.original.variable)
-    name = left.selectbox(
+    name: Any = left.selectbox(
         "Distance that it shortens", names, first, key=desk.key(f"distance:{names}"), persist_state="session"
     )
     step = distances[name]
@@ -246,7 +247,7 @@ def _new_feature(
     )
     if step is None:
         units = list(METRES_IN)
-        unit = st.selectbox(
+        unit: Any = st.selectbox(
             "That distance is in", units, _position(units, unit_in_name(name)), key=desk.key(f"unit:{name}")
         )
         measured = {name: unit}

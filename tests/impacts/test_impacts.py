@@ -170,7 +170,7 @@ def test_rows_name_the_variables_that_the_user_knows():
     table = made_up("probit").impacts(outcome=True, measure="step")
     assert list(zip(table["variable"], table["change"], strict=True)) == [
         ("size", "+25%"),
-        ("x", "+0.1" if layer()["x"].std(ddof=0) < 1 else "+1"),
+        ("x", "+1"),
         ("zone", "B instead of A"),
         ("zone", "C instead of A"),
         ("wet", "yes instead of no"),

@@ -70,7 +70,7 @@ def natural_step(fit: Fit, variable: str) -> Increment | None:
         "log" in factor.text.replace(found.stem or variable, "") for factor in factors
     ):
         return QUARTER_MORE
-    size = 10.0 ** np.floor(np.log10(values.std() or abs(values[0]) or 1.0))
+    size = 10.0 ** np.floor(np.log10(1.5 * values.std() or abs(values[0]) or 1.0))
     return Increment(add=float(max(size, 1.0) if (values % 1 == 0).all() else size))
 
 
@@ -194,7 +194,7 @@ def _derivative(problem: Problem, name: str, in_percent: bool) -> Contrast:
         today, fraction = problem.design, 1e-5 if in_percent else 1e-7 * (_known(problem, name).std() or 1.0)
         moved = _design(problem, slope(), None)
         exposure = today.exposure
-        if name == problem.specification.exposure:
+        if exposure is not None and name == problem.specification.exposure:
             exposure = exposure + fraction * pace
         unit, varying = today.unit + fraction * moved.unit, today.varying + fraction * moved.varying
         return replace(today, unit=unit, varying=varying, exposure=exposure), fraction

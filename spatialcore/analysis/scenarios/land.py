@@ -46,7 +46,7 @@ def unit_weights(problem: Problem, unit: str) -> Array:
     if unit not in (offered := units_offered(problem)):
         why = " Land needs polygons, and an outcome that is a use." * (unit in LAND_UNITS)
         raise InputError(f"These results can be counted in {listing(offered)}, not '{unit}'.{why}")
-    return land_m2(problem) / SQUARE_METRES[unit]  # type: ignore[operator]
+    return np.asarray(land_m2(problem)) / SQUARE_METRES[unit]
 
 
 def outline(layer: GeoDataFrame, inside: pd.Series) -> GeoSeries | None:

@@ -165,7 +165,9 @@ def _share_outside(
     opposed = inside["change"] * outside["change"] < 0
     if result.plan.held:
         return (
-            " That is displaced from the area." if inside["change"] < 0 else " The area draws it away."
+            " That is displaced from the area."
+            if inside["change"] < 0
+            else " That is where the area's gain comes from."
         ) * bool(opposed)
     share = result.uncertain_totals(unit).map(lambda sums: 100 * sums[1] / (-sums[0] if opposed else sums[2]))
     value, low, high = (rounded(figure[position]) for figure in (share.value, *share.bounds()))

@@ -60,7 +60,8 @@ def from_today(
         raise InputError("Ask for at least one simulated map.")
     today, _, changed = result.worlds
     simulate = _counts if isinstance(model, Poisson) else _outcomes
-    gained, chance, maps = np.zeros(before.shape), np.zeros(problem.size), []
+    gained, chance = np.zeros(before.shape), np.zeros(problem.size)
+    maps: list[Array] = []
     flows = np.zeros((*before.shape, before.shape[1])) if model.kind == "shares" else None
     for number, y in enumerate(simulate(today, changed, draws, np.random.default_rng(seed), progress)):
         if changed.setting.stand_in is not None:
@@ -82,11 +83,13 @@ def from_today(
     if flows is not None:
         flows /= draws
         flows += np.eye(before.shape[1]) * (before - flows.sum(axis=2))[:, :, None]
-    frames = (
+    observed, after = (
         pd.DataFrame(values, problem.index, result.change.columns)
         for values in (before, before + gained / draws)
     )
-    return Switches(result, draws, pd.Series(chance / draws, problem.index), *frames, np.stack(maps), flows)
+    return Switches(
+        result, draws, pd.Series(chance / draws, problem.index), observed, after, np.stack(maps), flows
+    )
 
 
 def _outcomes(
