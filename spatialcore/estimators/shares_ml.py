@@ -13,7 +13,7 @@ from scipy.linalg import block_diag
 
 from spatialcore.arrays import Array
 from spatialcore.estimate import Estimate
-from spatialcore.estimators.shares_cells import Cells, Coordinates
+from spatialcore.estimators.shares_cells import Cells, Coordinates, misfit_warnings
 from spatialcore.estimators.shares_pilot import pilot
 from spatialcore.models.shares_field import Field
 from spatialcore.numerics.box import Box, BoxIntegral
@@ -61,7 +61,7 @@ def estimate(problem: Problem, progress: Progress = silent) -> Estimate:
         converged=optimum.converged,
         loglik=optimum.loglik + 0.5 * float(optimum.beta @ problem.penalty @ optimum.beta),
         likelihood="full",
-        warnings=coordinates.warnings(theta),
+        warnings=coordinates.warnings(theta) + misfit_warnings(problem, values),
         details={"sweeps": likelihood.integral.sweeps},
     )
 

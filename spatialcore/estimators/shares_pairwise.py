@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from spatialcore.arrays import Array
 from spatialcore.errors import InputError
 from spatialcore.estimate import Estimate
-from spatialcore.estimators.shares_cells import Cells, Coordinates
+from spatialcore.estimators.shares_cells import Cells, Coordinates, misfit_warnings
 from spatialcore.estimators.shares_pilot import climb, pilot
 from spatialcore.limits import check_limit
 from spatialcore.models.base import spread_through
@@ -65,7 +65,7 @@ def estimate(problem: Problem, progress: Progress = silent) -> Estimate:
         converged=converged,
         loglik=loglik,
         likelihood="composite",
-        warnings=coordinates.warnings(point[size:]),
+        warnings=coordinates.warnings(point[size:]) + misfit_warnings(problem, values),
         details=details,
     )
 

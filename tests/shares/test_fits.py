@@ -9,6 +9,7 @@ import pytest
 import spatialcore as sc
 from spatialcore.analysis.shares_restrictions import restriction_tests
 from spatialcore.errors import Cancelled
+from spatialcore.estimators.shares_cells import misfit_warnings
 from spatialcore.models.shares_allocation import allocate
 from tests.shares.cells import FORMULA, TRUTH, dense_moments, grid
 
@@ -48,6 +49,15 @@ def test_predictions_average_maps_drawn_densely():
     for maps in ((land / area[:, None]).reshape(2000, -1, 3), ours):
         np.testing.assert_allclose(fit.predict(), maps.mean(axis=0), atol=0.035)
         np.testing.assert_allclose(fit.predict().mean(), maps.mean(axis=(0, 1)), atol=0.002)
+
+
+def test_a_fit_that_misses_a_regional_total_says_so():
+    fit = fitted()
+    assert fit.warnings == []
+    (warning,) = misfit_warnings(
+        fit.problem, (fit.params - 2.0 * (fit.params.index == "homes:Intercept")).to_numpy()
+    )
+    assert f"'homes' where the data have {fit.layer['homes'].sum() / fit.layer['size'].sum():.1%}" in warning
 
 
 def test_row_order_unit_of_area_and_shares_change_nothing():
