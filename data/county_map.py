@@ -9,9 +9,10 @@ from scipy.interpolate import CubicSpline
 from shapely import LineString, Point, Polygon
 
 from spatialcore.arrays import Array
+from spatialcore.layers.units import SQUARE_METRES
 
 MILE = 1609.344
-ACRE = 4046.8564224
+ACRE = SQUARE_METRES["acres"]
 WIDTH, HEIGHT = 9 * MILE, 6 * MILE
 
 # Centre and radius of the built-up area.

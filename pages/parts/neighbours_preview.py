@@ -15,6 +15,7 @@ from scipy import sparse
 from pages.parts import charts, glossary, jobs, state, text
 from pages.parts.map import clicked_unit, forget_click, show_map
 from pages.parts.neighbours_form import Choice, keys
+from spatialcore.layers.notebook import counted
 from spatialcore.limits import limit
 from spatialcore.progress import Progress, portion
 from spatialcore.project import Project
@@ -206,7 +207,7 @@ def _histogram(counts: pd.Series) -> go.Figure:
 def _show_unit(layer: GeoDataFrame, preview: Preview, position: int) -> None:
     row = preview.matrix[[position]]
     names = layer[keys(layer)[0]].to_numpy() if keys(layer) else np.arange(1, len(layer) + 1)
-    count = f"{row.nnz:,} neighbour{'s' * (row.nnz != 1)}" if row.nnz else "no neighbours: it is an island"
+    count = counted(row.nnz, "neighbour") if row.nnz else "no neighbours: it is an island"
     st.markdown(f"**Unit {text.escape(names[position])}** has {count}.")
     if row.nnz:
         points = state.remember("centres", (layer,), lambda: centres(layer))

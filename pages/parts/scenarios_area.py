@@ -1,6 +1,6 @@
 """Choosing where a change applies: by drawing, clicking, a rule, a buffer or another layer."""
 
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import pandas as pd
 import streamlit as st
@@ -10,6 +10,7 @@ from pages.parts import state, text
 from pages.parts.map import MapEvent
 from pages.parts.scenarios_library import Desk, Draft
 from spatialcore.analysis.scenarios import Area, Rule, Shape, Simulation, Units
+from spatialcore.analysis.scenarios.areas import Mode
 from spatialcore.analysis.scenarios.land import outline
 from spatialcore.analysis.scenarios.sentences import area_size
 from spatialcore.layers import Question, read_source
@@ -17,6 +18,7 @@ from spatialcore.layers.labels import is_among, levels
 from spatialcore.limits import check_limit, limit
 from spatialcore.project import Project
 from spatialcore.results import Fit
+from spatialcore.specification import Label
 
 DRAW, CLICK, RULE, BUFFER, LAYER, EVERYWHERE = (
     "Draw",
@@ -26,7 +28,7 @@ DRAW, CLICK, RULE, BUFFER, LAYER, EVERYWHERE = (
     "Layer",
     "Everywhere",
 )
-_MODES = {"add": "Add", "remove": "Take out", "keep": "Keep only the overlap"}
+_MODES: dict[Mode, str] = {"add": "Add", "remove": "Take out", "keep": "Keep only the overlap"}
 _UPLOAD = "Upload a file"
 _MOST_VALUES = 2_000
 
@@ -55,7 +57,7 @@ class AreaControls:
         self.area: Area | None = None
         if self.method == EVERYWHERE:
             return
-        self.mode: Any = "add"
+        self.mode: Mode = "add"
         if draft.parts and self.method != CLICK:
             options = list(_MODES)
             label = "The next piece will"
@@ -101,8 +103,7 @@ class AreaControls:
         draft, crs = self.draft, self.fit.layer.crs
         if self.method == CLICK and event.unit is not None:
             chosen = inside is not None and inside.loc[event.unit]
-            unit: Any = event.unit
-            draft.parts.append(Units(labels=(unit,), mode="remove" if chosen else "add"))
+            draft.parts.append(Units(labels=(cast(Label, event.unit),), mode="remove" if chosen else "add"))
         elif self.method == DRAW and event.shape is not None:
             draft.parts.append(Shape.of(event.shape, crs, mode=self.mode))
         elif self.method == BUFFER and event.shape is not None:

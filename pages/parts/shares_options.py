@@ -8,7 +8,7 @@ import streamlit as st
 
 from pages.parts import jobs, state, text
 from spatialcore.formula import wide_columns, wide_stems
-from spatialcore.layers.grid import SQUARE_METRES, area_column, unit_of
+from spatialcore.layers.grid import AREA_UNITS, area_column, unit_of
 from spatialcore.models.shares_data import guess_uses
 from spatialcore.project import Project
 from spatialcore.results import Fit
@@ -91,7 +91,7 @@ def choose_options(
             "total",
             "Each cell's total area",
             totals,
-            next((area_column(unit) for unit in SQUARE_METRES if area_column(unit) in totals), None),
+            next((area_column(unit) for unit in AREA_UNITS if area_column(unit) in totals), None),
             format_func=lambda name: name or "The sum of the uses",
             help="Name it if the uses are shares or percentages and the cells differ in size.",
         )

@@ -13,10 +13,11 @@ from spatialcore.arrays import Array
 from spatialcore.errors import InputError
 from spatialcore.layers.metres import area_m2, from_metres, in_metres
 from spatialcore.layers.notebook import add_notes, counted, listed
+from spatialcore.layers.units import SQUARE_METRES
 from spatialcore.limits import check_limit
 from spatialcore.progress import Progress, silent
 
-SQUARE_METRES = {"acres": 4046.8564224, "hectares": 1e4, "m2": 1.0, "km2": 1e6, "kha": 1e7}
+AREA_UNITS = ("acres", "hectares", "m2", "km2", "kha")
 OUTSIDE = "other_land"
 _SLIVER = 1e-4  # of a cell: a smaller piece of a use is an artefact of cutting
 _BATCH = 10_000
@@ -28,7 +29,7 @@ def area_column(unit: str) -> str:
 
 def unit_of(column: str | None) -> str | None:
     """The unit that a name such as area_acres states."""
-    return next((unit for unit in SQUARE_METRES if area_column(unit) == column), None)
+    return next((unit for unit in AREA_UNITS if area_column(unit) == column), None)
 
 
 def suggest_cell_size(layer: GeoDataFrame) -> float:
@@ -76,7 +77,7 @@ def to_grid(
             "lower the cover that a cell needs."
         )
     notes = [f"{counted(len(layer), 'parcel')} became {counted(len(kept), 'cell')} ({shape}, {size:,g} m)."]
-    if thin := np.count_nonzero(cover >= _SLIVER) - len(kept):
+    if thin := int(np.count_nonzero(cover >= _SLIVER)) - len(kept):
         notes.append(
             f"Left out {counted(thin, 'cell')} less than {min_cover:.0%} covered by parcels, with "
             f"{1 - cover[kept].sum() / cover.sum():.1%} of the parcels' land."
@@ -86,7 +87,7 @@ def to_grid(
     land = (pieces @ _indicator(np.where(codes < 0, len(names), codes), len(names) + 1)).toarray()[:, :-1]
     if (codes < 0).any():
         notes.append(f"The land of {counted((codes < 0).sum(), 'parcel')} with no '{use}' is not counted.")
-    if stacked := np.count_nonzero(cover > 1.001):
+    if stacked := int(np.count_nonzero(cover > 1.001)):
         notes.append(
             f"Parcels overlap in {counted(stacked, 'cell')}; their uses were scaled to fit the cell."
         )
@@ -113,8 +114,8 @@ def _check(
         raise InputError(f"The layer has no column {listed(unknown)}. It has {listed(layer.columns)}.")
     if shape not in ("square", "hexagon"):
         raise InputError(f"Cells are 'square' or 'hexagon', not '{shape}'.")
-    if unit not in SQUARE_METRES:
-        raise InputError(f"The unit of area must be one of {listed(SQUARE_METRES)}, not '{unit}'.")
+    if unit not in AREA_UNITS:
+        raise InputError(f"The unit of area must be one of {listed(AREA_UNITS)}, not '{unit}'.")
     if not 0 < size < np.inf:
         raise InputError(f"The cell size must be a positive number of metres, not {size}.")
     if not 0 <= cover <= 1:

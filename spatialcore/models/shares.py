@@ -16,8 +16,9 @@ from spatialcore.design import Design
 from spatialcore.errors import InputError
 from spatialcore.formula import Formula, Terms, wide_columns
 from spatialcore.labels import listing
-from spatialcore.layers.grid import SQUARE_METRES, unit_of
+from spatialcore.layers.grid import AREA_UNITS, unit_of
 from spatialcore.layers.metres import area_m2
+from spatialcore.layers.units import SQUARE_METRES
 from spatialcore.layout import Layout
 from spatialcore.limits import check_limit
 from spatialcore.models import shares_allocation as allocation
@@ -94,10 +95,8 @@ class Shares(Model):
             )
         if specification.free_scale and specification.profile == "alpha":
             raise InputError("Under the alpha profile the curvatures set the scale. Switch 'free_scale' off.")
-        if specification.area_unit not in (None, *SQUARE_METRES):
-            raise InputError(
-                f"'area_unit' is one of {listing(SQUARE_METRES)}, not '{specification.area_unit}'."
-            )
+        if specification.area_unit not in (None, *AREA_UNITS):
+            raise InputError(f"'area_unit' is one of {listing(AREA_UNITS)}, not '{specification.area_unit}'.")
         return cls(uses, response.sum(axis=1), specification), response.to_numpy(dtype=float)
 
     def attach(self, terms: Terms, layout: Layout) -> None:

@@ -167,18 +167,23 @@ def allocate(log_psi: Array, area: Array, gamma: Array, curvature: Array) -> Arr
     return _allocate(*_plain(log_psi, area, gamma, curvature))
 
 
+def _averages(
+    mean: Array, root: Array, area: Array, gamma: Array, curvature: Array, draws: int, order: int
+) -> tuple[Array, Array, Array]:
+    mean, root, area, gamma, curvature = _plain(mean, root, area, gamma, curvature)
+    return _average(mean, root, area, gamma, curvature, _noise(mean.shape[1], draws), order)
+
+
 def expected_shares(
     mean: Array, covariance: Array, area: Array, gamma: Array, curvature: Array, draws: int = DRAWS
 ) -> Array:
     """Each use's mean share of its cell, when log psi is normal with these moments."""
-    arrays = _plain(mean, np.linalg.cholesky(covariance), area, gamma, curvature)
-    return _average(*arrays, _noise(mean.shape[1], draws), 0)[0]
+    return _averages(mean, np.linalg.cholesky(covariance), area, gamma, curvature, draws, 0)[0]
 
 
 def share_slopes(mean: Array, covariance: Array, area: Array, gamma: Array, curvature: Array) -> Array:
     """The exact derivative of `expected_shares` in the mean: cells by uses by inside uses."""
-    arrays = _plain(mean, np.linalg.cholesky(covariance), area, gamma, curvature)
-    return _average(*arrays, _noise(mean.shape[1], DRAWS), 1)[1]
+    return _averages(mean, np.linalg.cholesky(covariance), area, gamma, curvature, DRAWS, 1)[1]
 
 
 def share_covariance_slopes(
@@ -186,7 +191,7 @@ def share_covariance_slopes(
 ) -> Array:
     """The derivative of `expected_shares` in the covariance: a symmetric matrix for each cell and use."""
     root = np.linalg.cholesky(covariance)
-    by_root = _average(*_plain(mean, root, area, gamma, curvature), _noise(mean.shape[1], DRAWS), 2)[2]
+    by_root = _averages(mean, root, area, gamma, curvature, DRAWS, 2)[2]
     # Back through the Cholesky factorisation (Murray 2016, "Differentiation of the Cholesky decomposition").
     size = mean.shape[1]
     lower = (root.mT[:, None] @ by_root) * (np.tri(size) - np.eye(size) / 2)
@@ -203,5 +208,6 @@ def presence(mean: Array, covariance: Array, area: Array, gamma: Array, curvatur
         order = [k for k in range(inside) if k != use] + [use]
         root = np.linalg.cholesky(covariance[:, order][:, :, order])
         arrays = _plain(mean[:, order], root, area, gamma[order], curvature[[*order, inside]])
-        chance[:, use] = _presence(*arrays, _noise(inside, DRAWS))
+        arrays.append(_noise(inside, DRAWS))
+        chance[:, use] = _presence(*arrays)
     return chance

@@ -46,7 +46,7 @@ def clean_shares(amounts: pd.DataFrame, total: pd.Series | None = None) -> tuple
     shares = _add_up(shares, str(amounts.columns[-1]), notes)
     shares = _keep_outside(shares, str(amounts.columns[-1]), notes)
 
-    absent = [f"'{name}'" for name, used in zip(amounts.columns, shares.any(axis=0), strict=True) if not used]
+    absent = [f"'{name}'" for name in amounts.columns[~shares.any(axis=0)]]
     if absent:
         raise InputError(f"No cell has any land in {', '.join(absent)}. Leave it out of the uses.")
     return pd.DataFrame(shares * size[:, None], amounts.index[usable], amounts.columns), notes

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from spatialcore.arrays import Array
+from spatialcore.layers.notebook import counted
 from spatialcore.weights.matrix import weights_matrix
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ def describe_weights(graph: Graph) -> WeightsSummary:
     islands, hubs = index[counts == 0], index[find_hubs(matrix)]
 
     if counts.min() == counts.max():
-        sentences = [f"Each of the {size:,} units has {counts[0]:,} neighbour{'s' * int(counts[0] != 1)}."]
+        sentences = [f"Each of the {size:,} units has {counted(int(counts[0]), 'neighbour')}."]
     else:
         sentences = [
             f"The {size:,} units have between {counts.min():,} and {counts.max():,} neighbours, "

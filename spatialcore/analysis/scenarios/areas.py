@@ -21,10 +21,12 @@ from spatialcore.layers.metres import onto_plane
 from spatialcore.layers.notebook import counted
 from spatialcore.specification import Label
 
+Mode = Literal["add", "keep", "remove"]
+
 
 class _Part(Record):
     # What it does to the parts before it. "keep" leaves only the units that are in both.
-    mode: Literal["add", "keep", "remove"] = "add"
+    mode: Mode = "add"
 
 
 class Shape(_Part):

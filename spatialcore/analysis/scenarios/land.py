@@ -10,7 +10,7 @@ from spatialcore.arrays import Array
 from spatialcore.errors import InputError
 from spatialcore.labels import listing
 from spatialcore.layers import area_m2, from_metres, in_metres, interior_points
-from spatialcore.layers.grid import SQUARE_METRES
+from spatialcore.layers.units import SQUARE_METRES
 from spatialcore.models.shares import Shares
 from spatialcore.problem import Problem
 

@@ -12,6 +12,7 @@ from spatialcore.analysis.scenarios.simulation import Simulation
 from spatialcore.analysis.wording import outcome_name, rounded
 from spatialcore.arrays import Array
 from spatialcore.layers.notebook import counted
+from spatialcore.layers.units import SQUARE_METRES
 from spatialcore.problem import Problem
 
 CAVEAT = (
@@ -44,7 +45,7 @@ def area_size(problem: Problem, inside: Array, unit: str = "acres") -> str:
     if areas is None or not inside.any():
         return words
     unit = unit if unit in land.LAND_UNITS else "acres"
-    return f"{words} ({rounded(areas[inside].sum() / land.SQUARE_METRES[unit], 3)} {unit})"
+    return f"{words} ({rounded(areas[inside].sum() / SQUARE_METRES[unit], 3)} {unit})"
 
 
 def why_nothing_moves(result: Simulation) -> str | None:
