@@ -57,7 +57,9 @@ def prepare(
     **options: Any,
 ) -> Problem:
     """Everything `fit` does short of estimating."""
-    model, estimator = catalogue.resolve(model or _suggest(formula, layer, options), structure, estimator)
+    model, estimator = catalogue.resolve(
+        model or _suggest(formula, layer, base, options), structure, estimator
+    )
     if isinstance(options.get("durbin"), str):
         options["durbin"] = (options["durbin"],)
     specification = Specification.checked(
@@ -97,7 +99,7 @@ def restore(
     return Fit(problem, estimate)
 
 
-def _suggest(formula: str, layer: pd.DataFrame, options: dict[str, Any]) -> str:
+def _suggest(formula: str, layer: pd.DataFrame, base: Any, options: dict[str, Any]) -> str:
     outcomes = parse_formula(formula).outcomes
     require_columns(layer, [name for outcome in outcomes for name in outcome.names])
     if len(outcomes) > 1:
@@ -110,7 +112,8 @@ def _suggest(formula: str, layer: pd.DataFrame, options: dict[str, Any]) -> str:
     ):
         if options.get(option) is not None:
             return model
-    if outcomes[0].as_category:
+    # Only unordered classes have a base, so naming one says that codes such as 1, 2, 3 are not a ranking.
+    if outcomes[0].as_category or (base is not None and outcomes[0].column):
         return catalogue.suggest_model(layer[outcomes[0].column].astype(str))
     return catalogue.suggest_model(layer[outcomes[0].column]) if outcomes[0].column else "linear"
 

@@ -1,6 +1,7 @@
 """Bind a specification to a layer and its weights, making every check that can be made before a fit."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,11 +28,13 @@ from spatialcore.weights import weights_matrix
 
 # Options that only some models use; setting one elsewhere is a mistake, not something to ignore.
 _MODEL_OPTIONS = {
+    "base": ("probit", "logit", "multinomial-logit", "multinomial-probit", "shares"),
     "order": ("ordered-probit", "ordered-logit"),
     "lower": ("tobit",),
     "upper": ("tobit",),
     "exposure": ("poisson",),
 } | dict.fromkeys(("total", "random", "profile", "errors", "free_scale", "area_unit"), ("shares",))
+_FEWEST_UNITS_A_PARAMETER = 5
 
 
 def require_columns(layer: Any, names: Iterable[str]) -> None:
@@ -126,6 +129,12 @@ def build_problem(
         raise InputError(
             f"{listing(repeated)} is also the name of a model parameter. Write it as I({repeated[0]})."
         )
+    if problem.size < _FEWEST_UNITS_A_PARAMETER * len(problem.names):
+        few = (
+            f"There are only {problem.size:,} units for {len(problem.names):,} parameters, so the estimates may be "
+            "far off and their intervals too narrow. Use more units or fewer variables."
+        )
+        problem = replace(problem, notes=(few, *problem.notes))
     return guard_against_separation(problem)
 
 
@@ -186,6 +195,11 @@ def _space(
             notes.append(
                 f"{islands:,} of {len(index):,} units have no neighbour; nothing spills over to them."
             )
+            if specification.has_lag and specification.model in ("linear", "tobit", "poisson"):
+                notes.append(
+                    "Units without neighbours lack the part of the outcome that neighbours supply, so their "
+                    "predictions can be far off and they distort rho. Link them to their nearest units."
+                )
     if specification.structure == "sarar" and M is None:
         notes.append(
             "With one set of neighbours for both, influence (rho) and shared conditions (lambda) are only weakly "

@@ -81,6 +81,9 @@ class Problem:
 
     def aligned(self, changed: pd.DataFrame) -> pd.DataFrame:
         """The fit's units from a changed copy of the layer, in the fit's order."""
+        from spatialcore.preparation import require_columns
+
+        require_columns(changed, self.variables)
         if changed.index.equals(self.index):
             return changed
         absent = int((~self.index.isin(changed.index)).sum())

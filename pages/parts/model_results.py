@@ -10,7 +10,7 @@ import streamlit as st
 from pages.parts import jobs, model_draft, navigation, shares_options, state, text
 from pages.parts.downloads import download_table
 from spatialcore import catalogue
-from spatialcore.analysis.headline import headline
+from spatialcore.analysis.headline import headline, which_way
 from spatialcore.project import Project
 from spatialcore.results import Fit
 
@@ -137,10 +137,10 @@ def _show_coefficients(fit: Fit) -> None:
     }
     order = ["term", "reading", *number] + ["p"] * (fit.estimate.draws is None)
     st.markdown("**Coefficients**")
-    model = fit.problem.model
-    base = f"Each class is compared with {model.outcomes[model.base]}. " if hasattr(model, "base") else ""
     st.caption(
-        text.escape(f"{base}Read a coefficient for its direction; the Impacts page gives effects their size.")
+        text.escape(
+            f"{which_way(fit)}Read a coefficient for its direction; the Impacts page gives effects their size."
+        )
     )
     st.dataframe(shown, hide_index=True, column_order=order, column_config=configuration)
     download_table(table.reset_index(), "coefficients", "coefficients")

@@ -27,3 +27,13 @@ def headline(fit: Fit) -> str:
             else "In this model nothing spills over: a change acts only where it is made."
         )
     return " ".join(sentences)
+
+
+def which_way(fit: Fit) -> str:
+    """Which way the coefficients point, for an outcome of classes; else nothing."""
+    model = fit.problem.model
+    if model.kind != "classes":
+        return ""
+    if hasattr(model, "base"):
+        return f"Each class is compared with '{model.outcomes[model.base]}'. "
+    return f"A positive coefficient favours '{model.outcomes[-1]}' over '{model.outcomes[0]}'. "

@@ -4,12 +4,14 @@ import difflib
 import keyword
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import formulaic
 from formulaic.errors import FormulaicError
+from formulaic.parser.algos import tokenize
 
 from spatialcore.errors import InputError
 from spatialcore.formula.expression import Expression, hide_quoted
@@ -35,7 +37,11 @@ class Formula:
 
 def quote(column: str) -> str:
     """A column's name as a formula must spell it."""
-    return column if column.isidentifier() and not keyword.iskeyword(column) else f"`{column}`"
+    # Python's parser would respell a bare name such as nº.
+    bare = (
+        column.isidentifier() and not keyword.iskeyword(column) and unicodedata.is_normalized("NFKC", column)
+    )
+    return column if bare else f"`{column}`"
 
 
 def wide_columns(stem: str, alternatives: Sequence[Any], columns: Iterable[Any]) -> list[str | None]:
@@ -55,6 +61,8 @@ def wide_stems(alternatives: Sequence[Any], columns: Iterable[Any]) -> list[str]
 
 def unknown_column(name: str, columns: Iterable[Any]) -> InputError:
     names = [str(column) for column in columns]
+    if name in names:
+        return InputError(f"The name of column {name} is not text. Use layer.rename(columns=str).")
     lowered = {column.lower(): column for column in names}
     close = difflib.get_close_matches(name.lower(), lowered, n=1)
     hint = f"Did you mean '{lowered[close[0]]}'?" if close else f"Its columns are: {', '.join(names[:30])}."
@@ -74,14 +82,36 @@ def parse_formula(text: str) -> Formula:
     _refuse_explosion(bare)
     split = bare.index("~")
     outcomes = [term for term in _terms(text[:split]) if term]
-    if not outcomes or any(len(term) > 1 for term in outcomes):
+    if not outcomes or any(
+        kind in ("operator", "value") and word != "+" for kind, word in _words(text[:split])
+    ):
         raise InputError(
-            "Left of the ~ goes the outcome's column or, for land shares, a sum like 'a + b + rest'."
+            "Left of the ~ goes the outcome's column or, for land shares, a sum like 'a + b + rest'. "
+            "For arithmetic write I(...), as in I(after - before)."
         )
     terms = _terms(text[split + 1 :])
+    _refuse_bare_arithmetic(text[split + 1 :])
     if not terms:
         raise InputError("The formula has no variables and no intercept. Add one right of the ~.")
     return Formula(tuple(term[0] for term in outcomes), terms)
+
+
+def _words(side: str) -> list[tuple[str, str]]:
+    """Each token's kind and text. A call such as I(a / b) is one token."""
+    return [(token.kind.value if token.kind else "", token.token) for token in tokenize(hide_quoted(side)[0])]
+
+
+def _refuse_bare_arithmetic(side: str) -> None:
+    """Term algebra reads x^2 and x * x as plain x, and a / b as a + a:b: a model that nobody meant."""
+    words = [word for _, word in _words(side)]
+    for position, word in enumerate(words[1:-1], start=1):
+        before, after = words[position - 1], words[position + 1]
+        of_one = before != ")" or words[max(position - 3, 0)] == "("
+        if word == "/" or (word in ("^", "**") and of_one) or (word in ("*", ":") and before == after):
+            raise InputError(
+                f"In a formula, '{word}' on its own does no arithmetic. Put a power or a ratio inside I(...), "
+                "as in I(acres ** 2) or I(people / acres)."
+            )
 
 
 def _refuse_explosion(text: str) -> None:

@@ -208,6 +208,10 @@ class Terms:
 
 
 def numbers(column: pd.Series) -> Array:
+    if column.dtype.kind in "mM":
+        raise InputError(
+            f"'{column.name}' holds dates or times. Make a number from it first, such as a year."
+        )
     try:
         return column.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError):

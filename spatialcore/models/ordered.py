@@ -18,6 +18,8 @@ from spatialcore.models.base import Latent
 from spatialcore.models.classes import ClassModel, base_class, classes_of
 from spatialcore.specification import Specification
 
+_NO_AND_YES = (("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t"), ("0", "1"))
+
 
 class OrderedProbit(ClassModel):
     def __init__(self, outcomes: tuple[Any, ...]) -> None:
@@ -116,9 +118,9 @@ class Probit(OrderedProbit):
                 "Use a multinomial or ordered model, or group the classes into two."
             )
         # Everyone expects the coefficients of a 0/1 or no/yes outcome to point towards 1 or yes.
-        words = [str(label).lower() for label in classes]
-        if specification.base is None and words in (["no", "yes"], ["n", "y"], ["false", "true"], ["0", "1"]):
-            return classes
+        by_word = {str(label).lower(): label for label in classes}
+        if specification.base is None and (words := tuple(sorted(by_word))) in _NO_AND_YES:
+            return tuple(by_word[word] for word in words)
         ranked = isinstance(values.dtype, pd.CategoricalDtype) and values.dtype.ordered
         if specification.base is None and (
             ranked or all(isinstance(label, int | float) for label in classes)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from spatialcore import catalogue
 from spatialcore.analysis.diagnostics import diagnose
+from spatialcore.analysis.headline import which_way
 from spatialcore.analysis.scenarios import CAVEAT
 from spatialcore.analysis.wording import outcome_name, rounded
 from spatialcore.layers import notes
@@ -103,9 +104,9 @@ def _coefficients(fit: Fit) -> Table:
         ]
         for term, row in fit.tidy().iterrows()
     ]
-    model = fit.problem.model
-    base = f"Each class is compared with '{model.outcomes[model.base]}'. " if hasattr(model, "base") else ""
-    caption = f"{base}Bold where the interval leaves out zero. The impacts give the effects their size."
+    caption = (
+        f"{which_way(fit)}Bold where the interval leaves out zero. The impacts give the effects their size."
+    )
     return Table(["Term", "Estimate", "Standard error", "95% interval"], rows, caption)
 
 

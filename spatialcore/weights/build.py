@@ -59,6 +59,8 @@ def build_weights(
     key: the column that holds a file's ids.
     equal: count all of a GWT file's links alike, ignoring its values.
     """
+    if not isinstance(layer, pd.DataFrame):
+        raise InputError("Neighbours are built from a layer. Read the file with read_layer first.")
     if len(layer) < 2:
         raise InputError(
             f"Neighbours need at least 2 units, and the layer has {len(layer)}. Use a larger layer."

@@ -16,31 +16,41 @@ _SLACK = 0.02  # of a column's range
 _UNLIKE = 0.25  # the share of rezoned units that may lie outside their new zone's range without a warning
 
 
+class ScenarioWarning(UserWarning):
+    """A change did not reach the units or the variable that it names."""
+
+
+def misses(problem: Problem, plan: Scenario, edited: Edited) -> list[str]:
+    """The cautions that point to a slip, such as a mask from another table or a polygon in other coordinates."""
+    pairs = zip(plan.changes, edited.areas, strict=True)
+    return [miss for change, rows in pairs for miss in _misses(problem, change, rows)]
+
+
 def cautions(problem: Problem, plan: Scenario, edited: Edited) -> list[str]:
     found = []
     for change, rows in zip(plan.changes, edited.areas, strict=True):
-        found += _about_area(problem, change, rows)
+        found += _misses(problem, change, rows) + _left_out(problem, change, rows)
         if change.variable is None or not rows.any():
             continue
         variable = problem.variables.get(change.variable)
-        if change.variable not in model_inputs(problem):
-            found.append(
-                f"'{change.variable}' is not one of this model's variables, so changing it does nothing. "
-                "Change one that is, or fit a model that includes it."
-            )
-        elif variable is not None and variable.kind == "numeric":
+        if variable is not None and variable.kind == "numeric":
             found += _beyond_range(problem, edited, change.variable)
         elif variable is not None:
             found += _about_level(problem, edited, change.variable, rows)
     return list(dict.fromkeys(found))
 
 
-def _about_area(problem: Problem, change: Change, rows: Array) -> list[str]:
+def _misses(problem: Problem, change: Change, rows: Array) -> list[str]:
     found, label = [], f'"{change.describe()}"'
     if not rows.any() and change.new_feature is not None:
         found.append(f"{label} changes nothing: every unit already has one that is nearer.")
     elif not rows.any():
         found.append(f"{label} changes nothing: its area holds none of the fit's units.")
+    elif change.variable is not None and change.variable not in model_inputs(problem):
+        found.append(
+            f"'{change.variable}' is not one of this model's variables, so changing it does nothing. "
+            "Change one that is, or fit a model that includes it."
+        )
     if change.where is None:
         return found
     named = {
@@ -51,13 +61,15 @@ def _about_area(problem: Problem, change: Change, rows: Array) -> list[str]:
     }
     if gone := len(named) - int(problem.layer.index.isin(named).sum()):
         found.append(f"{label} names {counted(gone, 'unit')} that the layer does not have.")
-    if problem.size < len(problem.layer) and change.new_feature is None:
-        left_out = int(change.where.select(problem.layer).sum() - rows.sum())
-        if left_out:
-            found.append(
-                f"The area has {counted(left_out, 'unit')} left out of the fit, and so out of these figures."
-            )
     return found
+
+
+def _left_out(problem: Problem, change: Change, rows: Array) -> list[str]:
+    if change.where is None or change.new_feature is not None or problem.size == len(problem.layer):
+        return []
+    if count := int(change.where.select(problem.layer).sum() - rows.sum()):
+        return [f"The area has {counted(count, 'unit')} left out of the fit, and so out of these figures."]
+    return []
 
 
 def _beyond_range(problem: Problem, edited: Edited, name: str) -> list[str]:

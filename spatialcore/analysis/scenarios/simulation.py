@@ -1,5 +1,6 @@
 """The expected change under a scenario, and its tables. Intervals are worked out when first asked for."""
 
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from spatialcore.analysis.districts import districts_of
 from spatialcore.analysis.scenarios import land
-from spatialcore.analysis.scenarios.cautions import cautions
+from spatialcore.analysis.scenarios.cautions import ScenarioWarning, cautions, misses
 from spatialcore.analysis.scenarios.edits import edit, model_inputs
 from spatialcore.analysis.scenarios.intervals import Drawn, Linearised
 from spatialcore.analysis.scenarios.plan import Change, Scenario
@@ -26,7 +27,11 @@ AREAS = ("inside", "outside", "all")
 
 def simulate(fit: Fit, plan: Scenario | Change | list[Change], progress: Progress = silent) -> "Simulation":
     """What the fitted model expects under a scenario, beside what it expects today."""
-    return Simulation(fit, plan if isinstance(plan, Scenario) else Scenario(plan), progress)
+    result = Simulation(fit, plan if isinstance(plan, Scenario) else Scenario(plan), progress)
+    # A script that reads only `change` would otherwise take these slips for a finding.
+    for miss in misses(fit.problem, result.plan, result.edited):
+        warnings.warn(miss, ScenarioWarning, stacklevel=2)
+    return result
 
 
 class Simulation:
