@@ -2,13 +2,13 @@
 
 import streamlit as st
 
-from pages.parts import impacts_averages, impacts_local, navigation, state, text
+from pages.parts import fit_heading, impacts_averages, impacts_local, navigation, state, text
 from spatialcore.analysis.scenarios import CAVEAT
 
 navigation.guard()
 st.title("Impacts")
 project, fit = state.require_fit()
-st.caption(text.escape(f"{project.name} · {project.active_fit} · {fit.specification.formula}"))
+fit_heading.show(project, fit)
 
 if not fit.problem.variables:
     st.info("This model has no variables, so there are no impacts to measure.")

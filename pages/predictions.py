@@ -2,14 +2,14 @@
 
 import streamlit as st
 
-from pages.parts import downloads, navigation, predictions_unit, predictions_views, state, text
+from pages.parts import downloads, fit_heading, navigation, predictions_unit, predictions_views, state, text
 from pages.parts.glossary import explain
 from pages.parts.map import show_map
 
 navigation.guard()
 st.title("Predictions")
 project, fit = state.require_fit()
-st.caption(text.escape(f"{project.name} · {project.active_fit} · {fit.specification.formula}"))
+fit_heading.show(project, fit)
 
 results = predictions_views.results(fit)
 views = predictions_views.available(fit)
@@ -64,10 +64,6 @@ if picture is not None:
     st.markdown(text.escape(results.verdict))
     if results.totals is not None:
         st.table(results.totals.rename(index=text.escape).map("{:,}".format), width="content")
-    if fit.warnings:
-        with st.expander(f"Keep in mind ({len(fit.warnings)})"):
-            for warning in fit.warnings:
-                st.markdown(text.escape(warning))
 
     st.subheader("Download")
     st.caption("Each unit's observed and predicted values and residuals, and what the map above shows.")

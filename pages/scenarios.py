@@ -2,14 +2,22 @@
 
 import streamlit as st
 
-from pages.parts import navigation, scenarios_compare, scenarios_result, scenarios_setup, state, text
+from pages.parts import (
+    fit_heading,
+    navigation,
+    scenarios_compare,
+    scenarios_result,
+    scenarios_setup,
+    state,
+    text,
+)
 from pages.parts import scenarios_library as library
 from pages.parts.report import report_buttons
 
 navigation.guard()
 st.title("Scenarios")
 project, fit = state.require_fit()
-st.caption(text.escape(f"{project.name} · {project.active_fit} · {fit.specification.formula}"))
+fit_heading.show(project, fit)
 
 desk = library.open_desk(project)
 library.toolbar(project, desk)

@@ -134,7 +134,7 @@ def show(fit: Fit, name: str, plan: Scenario) -> None:
     with uses:
         _show_table(reading, table("totals").replace({"area": AREA_WORDS}), "area", f"{name} totals")
         st.caption(
-            "The baseline is what the model expects, which is close to but not the same as a count of today's map."
+            "The baseline is what the model expects today, which may differ from a count of today's map."
         )
     with districts:
         columns = state.remember("districts", (fit,), lambda: district_columns(fit))
@@ -163,7 +163,15 @@ def _warn(result: Simulation) -> None:
 def _headline(reading: Reading, totals: pd.DataFrame) -> None:
     st.caption(text.escape(reading.axis))
     for box, (_, row) in zip(st.columns(3, gap="xsmall"), reading.rows(totals).iterrows(), strict=True):
-        box.metric(row["area"].capitalize().replace("All", "In all"), rounded(row["change"], sign=True))
+        box.metric(row["area"].capitalize().replace("All", "In all"), _short(row["change"]))
+
+
+def _short(change: float) -> str:
+    """Few enough characters for a narrow column; the sentences beside it give the figure in full."""
+    for size, mark in ((1e9, "B"), (1e6, "M"), (1e3, "k")):
+        if abs(change) >= max(size, 1e4):
+            return rounded(change / size, sign=True) + mark
+    return rounded(change, sign=True)
 
 
 def _map(
