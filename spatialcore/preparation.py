@@ -17,6 +17,7 @@ from spatialcore.formula import Terms, parse_formula
 from spatialcore.formula.parse import unknown_column
 from spatialcore.labels import listing
 from spatialcore.layers import outcome_warnings
+from spatialcore.layers.sentinels import find_sentinels
 from spatialcore.layout import Layout
 from spatialcore.limits import check_limit
 from spatialcore.models.base import Model
@@ -107,12 +108,17 @@ def build_problem(
         terms.evaluate(data, available), space.W, available, model.exposure(data, specification)
     )
     check_rank(design, layout)
-    used = [*outcome_columns, *needed, *terms.variables, *availability_columns(data, terms, specification)]
+    read = [*outcome_columns, *needed, *terms.variables, *availability_columns(data, terms, specification)]
+    used = [name for name in dict.fromkeys(read) if name]
+    notes += [
+        f"{sentinel.sentence()} The fit takes it as a real value; make it missing if it is not."
+        for sentinel in find_sentinels(data[used])
+    ]
     problem = Problem(
         specification=specification,
         model=model,
         data=data,
-        used_columns=tuple(dict.fromkeys(name for name in used if name)),
+        used_columns=tuple(used),
         terms=terms,
         layout=layout,
         design=design,

@@ -94,6 +94,12 @@ def test_a_perfect_numeric_predictor_is_named_and_held_finite(layer, model):
     assert 3 < fit.params["x1"] < 30
 
 
+def test_a_stand_in_for_unknown_is_pointed_out_only_where_the_fit_uses_it(layer):
+    coded = layer.assign(x1=layer["x1"].mask(layer.index < 3, -9999))
+    assert "'x1' holds -9999 in 3 rows" in prepare("built ~ x1", coded).notes[0]
+    assert not prepare("built ~ x2", coded).notes
+
+
 def test_ordinary_data_get_no_penalty(layer):
     assert not prepare("use ~ x1 + x2 + zone", layer).penalty.any()
 
