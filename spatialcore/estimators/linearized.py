@@ -19,7 +19,7 @@ from spatialcore.numerics.dense import invert_positive
 from spatialcore.problem import Problem
 from spatialcore.progress import Progress, silent
 
-_RELIABLE_UP_TO = 0.5
+_RELIABLE_UP_TO = 0.4  # an estimate; the truth behind it is nearer 0.3
 
 
 def estimate(problem: Problem, progress: Progress = silent) -> Estimate:
