@@ -54,7 +54,7 @@ ESTIMATORS = {
     ),
     "linearized": Choice(
         "Linearized GMM",
-        "The quickest, for a first look or a huge layer. Overstates neighbour influence above about 0.5.",
+        "The quickest, for a first look or a huge layer. Overstates neighbour influence above about 0.3.",
     ),
     "gmm": Choice(
         "Generalised method of moments", "For comparison with published work; tests its own instruments."

@@ -81,7 +81,7 @@ class Search:
         def at(theta: Array) -> Point:
             t = design.index(theta)
             local = self.criterion(t)
-            value = local.value - theta @ penalty @ theta / 2
+            value = float(local.value - theta @ penalty @ theta / 2)
             return Point(rho, theta, design, t, local, value if np.isfinite(value) else -np.inf, False)
 
         joint = around.curvature(with_column(design, near))
