@@ -19,7 +19,6 @@ PAGES = {
     "classroom": ("Learn", "school"),
 }
 _MENU_SHOWN = "navigation:shown"
-_MENU_PIXELS = 220
 _LOGO = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 152 32" width="152" height="32">
 <path d="M0 5h13v10H0z" fill="#17695f"/><path d="M15 5h7v10h-7z" fill="#f0d84a"/>
 <path d="M0 17h7v10H0z" fill="#d55e00"/><path d="M9 17h13v10H9z" fill="#7fcdbb"/>
@@ -38,7 +37,7 @@ def _page(name: str) -> st.Page:
 def menu() -> st.Page:
     """Draw the menu and return the page that the visitor chose."""
     # Without an icon of ours, the browser would fetch each page's icon from a font service.
-    st.set_page_config("Land Use Lab", "\N{WORLD MAP}\N{VARIATION SELECTOR-16}", "wide", _MENU_PIXELS)
+    st.set_page_config("Land Use Lab", "\N{WORLD MAP}\N{VARIATION SELECTOR-16}", "wide")
     st.logo(_LOGO, size="large")
     st.html(_WIDER_MAPS)
     sections: dict[str, list[st.Page]] = {}
