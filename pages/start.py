@@ -24,7 +24,9 @@ steps = (
     ),
     ("classroom", "Or learn the ideas", "Short lessons with sliders and simulated maps. No data needed."),
 )
-for column, (page, label, words) in zip(st.columns(len(steps), border=True), steps, strict=True):
+# Two rows: four cards in one would cut their labels off on a projector.
+cards = [*st.columns(2, border=True), *st.columns(2, border=True)]
+for column, (page, label, words) in zip(cards, steps, strict=True):
     with column:
         navigation.link(page, f"**{label}**")
         st.caption(words)

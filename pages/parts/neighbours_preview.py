@@ -170,7 +170,7 @@ def _oddities(summary: WeightsSummary) -> pd.Series:
 def show_figures(preview: Preview) -> None:
     summary = preview.summary
     average, islands, groups, hubs = st.columns(4)
-    average.metric("Average neighbours", f"{summary.counts.mean():,.1f}")
+    average.metric("Average", f"{summary.counts.mean():,.1f}", help="Neighbours a unit, on average.")
     islands.metric("Islands", f"{len(summary.islands):,}", help=glossary.explain("island"))
     groups.metric("Groups", f"{summary.components:,}", help=glossary.explain("component"))
     hubs.metric("Hubs", f"{len(summary.hubs):,}", help=glossary.explain("hub"))
