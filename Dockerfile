@@ -11,7 +11,7 @@ RUN pip install --no-deps .
 
 USER planner
 WORKDIR /home/planner
-RUN python -m spatialcore.numerics.warm
+RUN python -m spatialcore.cli.warm
 
 EXPOSE 8501
 HEALTHCHECK --interval=30s --timeout=5s --start-period=30s CMD ["python", "-c", "import urllib.request as web; web.urlopen('http://127.0.0.1:8501/_stcore/health', timeout=4)"]

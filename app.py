@@ -1,6 +1,7 @@
 """Land Use Lab. Start it with `spatialcore`, or with `streamlit run app.py`."""
 
-from pages.parts import navigation, state, text, upkeep
+from pages.parts.widgets import navigation, text
+from pages.parts.workspace import state, upkeep
 
 upkeep.settle_imports()
 page = navigation.menu()

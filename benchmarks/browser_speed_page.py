@@ -5,7 +5,7 @@ import numpy as np
 import shapely
 import streamlit as st
 
-from pages.parts.map import show_map
+from pages.parts.widgets.map import show_map
 
 
 @st.cache_resource(max_entries=1)

@@ -12,8 +12,8 @@ import psutil
 from websockets.asyncio.client import connect
 
 from benchmarks.visitor import Visitor
-from pages.parts.scenarios_library import RESULT
-from pages.parts.visitors import COOKIE
+from pages.parts.scenarios.library import RESULT
+from pages.parts.workspace.visitors import COOKIE
 from tests.browser.harness import Server, serve
 
 # Each visitor takes logs of a different set of these, so that no two have the same fit.

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from spatialcore.analysis.diagnostics import diagnose
-from spatialcore.analysis.synthetic import Experiment, experiment
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
+from spatialcore.experiments.synthetic import Experiment, experiment
 from spatialcore.fitting import solve
 from spatialcore.numerics.space import Space
 from spatialcore.problem import Problem

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from data import samples
-from spatialcore import fitting
-from spatialcore.analysis.synthetic import experiment
-from spatialcore.cost import cost_of
+from spatialcore.experiments.synthetic import experiment
+from spatialcore.fitting import api
+from spatialcore.fitting.cost import cost_of
 from spatialcore.numerics.space import Space
 from spatialcore.problem import Problem
 
@@ -34,16 +34,16 @@ def problems(units: int) -> Iterator[tuple[str, Problem]]:
         for estimator in ("pml", "linearized", "gmm"):
             yield (
                 "county",
-                fitting.prepare(formula, layer, county.weights, "multinomial-logit", estimator=estimator),
+                api.prepare(formula, layer, county.weights, "multinomial-logit", estimator=estimator),
             )
-        yield "county", fitting.prepare(formula, layer, county.weights, "multinomial-probit")
+        yield "county", api.prepare(formula, layer, county.weights, "multinomial-probit")
     for name, sample in samples.available().items():
         if sample.model == "shares":
             for estimator in ("ml", "pairwise"):
                 options = sample.fit_options | {"estimator": estimator}
                 yield (
                     name,
-                    fitting.prepare(str(sample.formula), sample.load(), sample.weights, "shares", **options),
+                    api.prepare(str(sample.formula), sample.load(), sample.weights, "shares", **options),
                 )
 
 
@@ -56,7 +56,7 @@ def main(argv: list[str]) -> None:
         # A fresh Space, so that no fit gains from the one before.
         problem = replace(problem, space=Space(problem.space.W))
         forecast, start = cost_of(problem).seconds, time.process_time()
-        fitting.solve(problem)
+        api.solve(problem)
         chosen, seconds = problem.specification, time.process_time() - start
         fit = f"{chosen.model}, {chosen.structure}, {chosen.estimator}"
         print(f"| {label} | {fit} | {problem.design.size} | {forecast:.2f} | {seconds:.2f} |", flush=True)

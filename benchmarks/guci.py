@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spatialcore.analysis.montecarlo import guci_experiment
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
+from spatialcore.experiments.montecarlo import guci_experiment
 from spatialcore.fitting import solve
 from spatialcore.problem import Problem
 

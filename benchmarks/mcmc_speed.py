@@ -7,7 +7,7 @@ import numpy as np
 
 import spatialcore as sc
 from benchmarks.speed import points
-from spatialcore.analysis.synthetic import experiment
+from spatialcore.experiments.synthetic import experiment
 from spatialcore.fitting import solve
 
 

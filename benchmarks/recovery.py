@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from spatialcore.analysis.synthetic import experiment
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
+from spatialcore.experiments.synthetic import experiment
 from spatialcore.fitting import solve
 from spatialcore.problem import Problem
 

@@ -9,7 +9,7 @@ import spatialcore as sc
 from data import county
 from data.scenarios import county_scenarios
 from data.simulation import Lag
-from spatialcore.estimate import Estimate
+from spatialcore.estimators.estimate import Estimate
 from spatialcore.fitting import prepare, solve
 from spatialcore.problem import Problem
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spatialcore.analysis.synthetic import Experiment
+from spatialcore.experiments.synthetic import Experiment
 from spatialcore.fitting import prepare
 
 USES = ("a", "b", "c", "rest")

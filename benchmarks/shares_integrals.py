@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 from scipy.stats import multivariate_normal
 
-from spatialcore.models.shares_allocation import expected_shares
+from spatialcore.models.shares.allocation import expected_shares
 from spatialcore.numerics.orthant import normal_cdf
 
 

@@ -8,10 +8,10 @@ import pandas as pd
 
 from benchmarks.shares_design import FORMULA, HIGH, LOW, drawn_layer, experiment
 from spatialcore.analysis.shares_restrictions import ratio_test, restricted_problems
-from spatialcore.analysis.synthetic import Experiment
-from spatialcore.estimate import Estimate
+from spatialcore.estimators.estimate import Estimate
+from spatialcore.experiments.synthetic import Experiment
 from spatialcore.fitting import fit, solve
-from spatialcore.results import Fit
+from spatialcore.fitting.results import Fit
 
 LEVELS = {"low": LOW, "high": HIGH}
 PUBLISHED = {"low": "1.9, 0.92", "high": "3.4, 1.03"}

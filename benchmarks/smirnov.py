@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 from spatialcore.fitting import prepare, solve
 from spatialcore.weights import graph_from_matrix
 

@@ -19,7 +19,7 @@ import psutil
 
 import spatialcore as sc
 from benchmarks.real_data import folder
-from spatialcore.analysis.synthetic import experiment, random_points
+from spatialcore.experiments.synthetic import experiment, random_points
 from spatialcore.fitting import prepare
 
 _CAMBRIDGE = "use4 ~ np.log(lot_sqft) + dist_station_m + dist_major_road_m"

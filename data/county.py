@@ -13,7 +13,7 @@ from geopandas import GeoDataFrame
 
 from data import county_map
 from data.simulation import Lag
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 from spatialcore.layers import DistanceToLayer, area_m2, replay
 
 FILE = Path(__file__).with_name("county.parquet")

@@ -8,7 +8,7 @@ import shapely
 from scipy.interpolate import CubicSpline
 from shapely import LineString, Point, Polygon
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 from spatialcore.layers.units import SQUARE_METRES
 
 MILE = 1609.344

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from scipy.special import log_ndtr
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 from spatialcore.weights import build_weights, weights_matrix
 
 

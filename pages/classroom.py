@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from pages.parts import classroom_estimators, classroom_lessons, classroom_town, glossary, navigation, text
+from pages.parts.classroom import estimators, lessons, town
+from pages.parts.widgets import glossary, navigation, text
 
 navigation.guard()
 st.title("Classroom")
@@ -19,10 +20,10 @@ def show_glossary() -> None:
 
 
 ACTIVITIES = {
-    "Clustering": classroom_town.clustering,
-    "The multiplier": classroom_town.multiplier,
-    "Test the estimators": classroom_estimators.show,
-    "Lessons": classroom_lessons.show,
+    "Clustering": town.clustering,
+    "The multiplier": town.multiplier,
+    "Test the estimators": estimators.show,
+    "Lessons": lessons.show,
     "Glossary": show_glossary,
 }
 activity = st.segmented_control(

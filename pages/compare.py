@@ -2,15 +2,10 @@
 
 import streamlit as st
 
-from pages.parts import (
-    compare_fits,
-    compare_forecast,
-    compare_sensitivity,
-    compare_validation,
-    navigation,
-    state,
-    text,
-)
+from pages.parts.compare import fits as compare_fits
+from pages.parts.compare import forecast, sensitivity, validation
+from pages.parts.widgets import navigation, text
+from pages.parts.workspace import state
 
 navigation.guard()
 st.title("Compare")
@@ -24,9 +19,9 @@ if stale := [name for name in project.fits if name not in fits]:
 
 VIEWS = {
     "Side by side": None,
-    "Other neighbours": compare_sensitivity.show,
-    "How well it predicts": compare_validation.show,
-    "Next period": compare_forecast.show,
+    "Other neighbours": sensitivity.show,
+    "How well it predicts": validation.show,
+    "Next period": forecast.show,
 }
 view = st.segmented_control(
     "Show",

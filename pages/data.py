@@ -2,39 +2,41 @@
 
 import streamlit as st
 
-from pages.parts import data_checks, data_steps, data_upload, data_view, navigation, state, text
-from pages.parts.shares_grid import grid_form
+from pages.parts.data import checks, steps, upload, view
+from pages.parts.data.shares_grid import grid_form
+from pages.parts.widgets import navigation, text
+from pages.parts.workspace import state
 
 navigation.guard()
 st.title("Data")
 project = state.project()
 
 if project is None:
-    data_upload.offer_layer()
+    upload.offer_layer()
     st.stop()
 
-data_view.show_heading(project)
+view.show_heading(project)
 with st.expander("Use other data", key=state.key("data:other")):
-    data_upload.offer_layer()
+    upload.offer_layer()
 with st.container(), text.friendly_errors():
-    data_checks.show(project)
+    checks.show(project)
 
 picture, tools = st.columns([3, 2], gap="medium")
 with tools:
     making, further, history = st.tabs(["Make a variable", "Further layers", "Steps"])
     with making, text.friendly_errors():
-        data_steps.offer_tools(project)
+        steps.offer_tools(project)
     with further, text.friendly_errors():
-        data_upload.offer_further_layers(project)
+        upload.offer_further_layers(project)
     with history, text.friendly_errors():
-        data_steps.show_history(project)
+        steps.show_history(project)
 with picture, text.friendly_errors():
-    data_view.show_layer(project)
+    view.show_layer(project)
 
 with st.container(horizontal=True):
     navigation.link("neighbours", "**Next: choose neighbours**")
     navigation.link("model", "Or go straight to a model")
 with text.friendly_errors():
-    data_view.show_table(project)
+    view.show_table(project)
 with st.expander("Make a grid of land shares"), text.friendly_errors():
     grid_form(project)

@@ -2,7 +2,10 @@
 
 import streamlit as st
 
-from pages.parts import fit_heading, impacts_averages, impacts_local, navigation, state, text
+from pages.parts.impacts import averages as impacts_averages
+from pages.parts.impacts import local
+from pages.parts.widgets import fit_heading, navigation, text
+from pages.parts.workspace import state
 from spatialcore.analysis.scenarios import CAVEAT
 
 navigation.guard()
@@ -21,6 +24,6 @@ averages = impacts_averages.show(fit, choices)
 if averages is not None:
     st.subheader("Place by place")
     with text.friendly_errors():
-        impacts_local.show(fit, choices, averages)
+        local.show(fit, choices, averages)
 st.caption(CAVEAT)
 navigation.link("scenarios", "Next: try a change")

@@ -2,7 +2,9 @@
 
 import streamlit as st
 
-from pages.parts import jobs, model_checks, model_draft, model_form, model_results, navigation, state, text
+from pages.parts.model import checks, draft, form, results
+from pages.parts.widgets import navigation, text
+from pages.parts.workspace import jobs, state
 
 navigation.guard()
 st.title("Model")
@@ -10,11 +12,11 @@ project, _ = state.require_weights()
 
 with text.friendly_errors():
     with st.container(border=True):
-        request = model_form.ask(project, model_draft.current(project))
+        request = form.ask(project, draft.current(project))
     if request is not None:
-        model_checks.offer_fit(project, request, model_checks.check(project, request))
+        checks.offer_fit(project, request, checks.check(project, request))
 
 with st.container():
     jobs.watch(state.FIT_JOB)
 if not jobs.running(state.FIT_JOB):
-    model_results.show(project)
+    results.show(project)

@@ -2,7 +2,10 @@
 
 import streamlit as st
 
-from pages.parts import navigation, neighbours_form, neighbours_preview, neighbours_sets, state, text
+from pages.parts.neighbours import form, sets
+from pages.parts.neighbours import preview as neighbours_preview
+from pages.parts.widgets import navigation, text
+from pages.parts.workspace import state
 
 navigation.guard()
 st.title("Neighbours")
@@ -15,7 +18,7 @@ st.caption(
 controls, picture = st.columns([1, 2], gap="medium")
 with text.friendly_errors():
     with controls:
-        choice = neighbours_form.ask(project)
+        choice = form.ask(project)
     with picture:
         # One container, so that the map keeps its place and its view as messages come and go.
         with st.container():
@@ -27,8 +30,8 @@ with text.friendly_errors():
             neighbours_preview.show_remarks(project, preview)
     if choice and preview:
         with controls:
-            neighbours_sets.offer_to_use(project, choice, preview)
+            sets.offer_to_use(project, choice, preview)
             neighbours_preview.show_histogram(preview)
 
 with text.friendly_errors():
-    neighbours_sets.show_saved(project)
+    sets.show_saved(project)

@@ -2,9 +2,12 @@
 
 import streamlit as st
 
-from pages.parts import downloads, fit_heading, navigation, predictions_unit, predictions_views, state, text
-from pages.parts.glossary import explain
-from pages.parts.map import show_map
+from pages.parts.predictions import unit as predictions_unit
+from pages.parts.predictions import views as predictions_views
+from pages.parts.widgets import downloads, fit_heading, navigation, text
+from pages.parts.widgets.glossary import explain
+from pages.parts.widgets.map import show_map
+from pages.parts.workspace import state
 
 navigation.guard()
 st.title("Predictions")

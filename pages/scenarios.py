@@ -2,17 +2,10 @@
 
 import streamlit as st
 
-from pages.parts import (
-    fit_heading,
-    navigation,
-    scenarios_compare,
-    scenarios_result,
-    scenarios_setup,
-    state,
-    text,
-)
-from pages.parts import scenarios_library as library
-from pages.parts.report import report_buttons
+from pages.parts.scenarios import compare, library, result, setup
+from pages.parts.widgets import fit_heading, navigation, text
+from pages.parts.workspace import state
+from pages.parts.workspace.report_buttons import report_buttons
 
 navigation.guard()
 st.title("Scenarios")
@@ -34,12 +27,12 @@ desk.view = row.segmented_control(
 )
 with text.friendly_errors():
     if desk.view == library.SET_UP:
-        scenarios_setup.show(project, fit, desk)
+        setup.show(project, fit, desk)
     elif desk.view == library.RESULT:
         row.markdown("  \n".join(text.escape(f"{line}.") for line in plan.describe()), width="stretch")
-        scenarios_result.show(fit, desk.name, plan)
+        result.show(fit, desk.name, plan)
     else:
-        scenarios_compare.show(project, fit)
+        compare.show(project, fit)
 
 if desk.view != library.SET_UP:
     st.subheader("Take it to a meeting")

@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from pages.parts import navigation, start_project, text
+from pages.parts.start import project
+from pages.parts.widgets import navigation, text
 
 navigation.guard()
 st.title("Land Use Lab")
@@ -12,7 +13,7 @@ st.markdown(
 )
 
 with text.friendly_errors():
-    start_project.offer_example()
+    project.offer_example()
 
 steps = (
     ("data", "1. Bring your data", "A shapefile, GeoPackage or table of parcels, cells or districts."),
@@ -33,6 +34,6 @@ for column, (page, label, words) in zip(cards, steps, strict=True):
 
 saving, opening = st.columns(2, gap="large")
 with opening, text.friendly_errors():
-    start_project.offer_opening()
+    project.offer_opening()
 with saving, text.friendly_errors():
-    start_project.offer_saving()
+    project.offer_saving()

@@ -1,15 +1,30 @@
 """Spatial land-use models: read a layer, build weights, fit, and ask what a change would do."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from spatialcore import _moved
+
+if TYPE_CHECKING:
+    from spatialcore.analysis.scenarios import Change as Change
+    from spatialcore.analysis.scenarios import Scenario as Scenario
+    from spatialcore.analysis.scenarios import simulate as simulate
+    from spatialcore.common.errors import InputError as InputError
+    from spatialcore.fitting import fit as fit
+    from spatialcore.fitting.results import Fit as Fit
+    from spatialcore.layers import read_layer as read_layer
+    from spatialcore.project import Project as Project
+    from spatialcore.weights import build_weights as build_weights
+
+__version__ = "0.2.0"
 
 # Loaded on first use, so that the command line and worker processes start quickly.
 _HOMES = {
-    "InputError": "errors",
+    "InputError": "common.errors",
     "read_layer": "layers",
     "build_weights": "weights",
     "fit": "fitting",
-    "Fit": "results",
+    "Fit": "fitting.results",
     "Change": "analysis.scenarios",
     "Scenario": "analysis.scenarios",
     "simulate": "analysis.scenarios",
@@ -17,11 +32,14 @@ _HOMES = {
 }
 __all__ = sorted(_HOMES)
 
+_moved.install()
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'spatialcore' has no attribute '{name}'")
-    return getattr(import_module(f"spatialcore.{_HOMES[name]}"), name)
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            return _moved.attribute(__name__, name)
+        return getattr(import_module(f"spatialcore.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

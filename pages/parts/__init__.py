@@ -1,1 +1,3 @@
-"""What the pages share."""
+"""A folder for each page, over `workspace` and `widgets`."""
+
+import spatialcore  # noqa: F401  (forwards the modules that have moved)

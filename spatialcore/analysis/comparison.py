@@ -10,15 +10,14 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.special import chdtrc
 
-from spatialcore import catalogue
 from spatialcore.analysis.impacts import natural_step
 from spatialcore.analysis.shares_restrictions import RESTRICTIONS, ratio_test
-from spatialcore.arrays import Array
-from spatialcore.fitting import solve
-from spatialcore.preparation import build_problem
+from spatialcore.common.arrays import Array
+from spatialcore.common.progress import Progress, portion, silent
+from spatialcore.fitting import catalogue, solve
+from spatialcore.fitting.results import Fit
 from spatialcore.problem import Problem
-from spatialcore.progress import Progress, portion, silent
-from spatialcore.results import Fit
+from spatialcore.problem.preparation import build_problem
 
 
 def has_space(fit: Fit) -> bool:

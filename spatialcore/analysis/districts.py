@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
+from spatialcore.fitting.results import Fit
 from spatialcore.formula.parse import unknown_column
-from spatialcore.results import Fit
 
 MOST_DISTRICTS = 500
 _NO_DISTRICT = "(none given)"

@@ -1,6 +1,6 @@
 """A fit's main finding, for the Model page and the report."""
 
-from spatialcore.results import Fit
+from spatialcore.fitting.results import Fit
 
 
 def headline(fit: Fit) -> str:

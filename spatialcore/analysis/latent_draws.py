@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
+from spatialcore.common.progress import Progress, silent
 from spatialcore.models.base import Parameters
-from spatialcore.models.latent_box import latent_box
 from spatialcore.numerics.truncated_sampler import draws_in_box
 from spatialcore.problem import Problem
-from spatialcore.progress import Progress, silent
+from spatialcore.problem.latent_box import latent_box
 
 _Box = tuple[Any, Array, Array, Array, Callable[[Array], Array]]
 
@@ -53,8 +53,8 @@ def _classes_or_amounts(problem: Problem, parameters: Parameters) -> _Box:
 
 
 def _shares(problem: Problem, parameters: Parameters) -> _Box:
-    from spatialcore.estimators.shares_cells import Cells
-    from spatialcore.models.shares_field import Field
+    from spatialcore.estimators.shares.cells import Cells
+    from spatialcore.models.shares.field import Field
 
     model: Any = problem.model
     cells, field = Cells(problem), Field.of(problem.space, problem.specification.has_lag)

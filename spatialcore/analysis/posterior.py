@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.fitting.results import Fit
 from spatialcore.numerics.chains import ENOUGH_DRAWS, RHAT_GOOD, effective_size, split_rhat
-from spatialcore.results import Fit
 
 
 def posterior_table(fit: Fit) -> pd.DataFrame:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from spatialcore.arrays import Array
-from spatialcore.results import Fit
+from spatialcore.common.arrays import Array
+from spatialcore.fitting.results import Fit
 
 SMALLEST_CHANCE = 1e-12  # keeps one impossible outcome from making the log score infinite
 

@@ -5,14 +5,14 @@ import pandas as pd
 from scipy.linalg import null_space
 from scipy.special import chdtrc
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.fitting import solve
-from spatialcore.models.shares import Shares
-from spatialcore.preparation import build_problem
+from spatialcore.fitting.results import Fit
+from spatialcore.models.shares.model import Shares
 from spatialcore.problem import Problem
-from spatialcore.progress import Progress, portion, silent
-from spatialcore.results import Fit
+from spatialcore.problem.preparation import build_problem
 
 RESTRICTIONS: dict[str, dict] = {
     "No neighbour influence": {"structure": "none"},

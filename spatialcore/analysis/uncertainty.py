@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.progress import Progress, silent
+from spatialcore.fitting.results import Fit
 from spatialcore.models.base import Parameters
-from spatialcore.progress import Progress, silent
-from spatialcore.results import Fit
 
 WORKING = "Working out the intervals"
 # Posterior draws in use: fewer on a large layer, where each costs a factorisation.

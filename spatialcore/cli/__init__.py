@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 import spatialcore as sc
-from spatialcore.catalogue import ESTIMATORS, MODELS, STRUCTURES
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
+from spatialcore.fitting.catalogue import ESTIMATORS, MODELS, STRUCTURES
 
 _LAYER_FORMATS = ("gpkg", "geojson", "csv")
 # Passed on to `fit` under the same names.

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from spatialcore.errors import InputError
-from spatialcore.limits import limit
+from spatialcore.common.errors import InputError
+from spatialcore.common.limits import limit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -12,9 +12,10 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import chdtrc
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
+from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.design import Design
-from spatialcore.estimate import Estimate
+from spatialcore.estimators.estimate import Estimate
 from spatialcore.estimators.marginal.families import Family, family_of
 from spatialcore.estimators.marginal.identification import rival_warnings, weak_rho_warnings
 from spatialcore.estimators.marginal.index import Index, with_column
@@ -23,7 +24,6 @@ from spatialcore.estimators.marginal.sandwich import clustering
 from spatialcore.estimators.marginal.search import Criterion, Local, Search, without_space
 from spatialcore.numerics.dense import invert_positive
 from spatialcore.problem import Problem
-from spatialcore.progress import Progress, portion, silent
 
 
 def estimate(problem: Problem, progress: Progress = silent) -> Estimate:

@@ -7,8 +7,9 @@ instruments. Nothing is factorised. It overstates strong influence and can leave
 import numpy as np
 from scipy.linalg import block_diag
 
-from spatialcore.arrays import Array
-from spatialcore.estimate import Estimate
+from spatialcore.common.arrays import Array
+from spatialcore.common.progress import Progress, silent
+from spatialcore.estimators.estimate import Estimate
 from spatialcore.estimators.marginal.families import family_of
 from spatialcore.estimators.marginal.identification import weak_rho_warnings
 from spatialcore.estimators.marginal.index import Index, masked, with_column
@@ -17,7 +18,6 @@ from spatialcore.estimators.marginal.sandwich import clustering
 from spatialcore.estimators.marginal.search import without_space
 from spatialcore.numerics.dense import invert_positive
 from spatialcore.problem import Problem
-from spatialcore.progress import Progress, silent
 
 _RELIABLE_UP_TO = 0.4  # an estimate; the truth behind it is nearer 0.3
 

@@ -12,14 +12,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from spatialcore.arrays import Array
-from spatialcore.errors import FitError
-from spatialcore.estimate import RHO_LIMIT, Estimate
-from spatialcore.models.latent_box import latent_box
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import FitError
+from spatialcore.common.progress import Progress, silent
+from spatialcore.estimators.estimate import RHO_LIMIT, Estimate
 from spatialcore.numerics.box import Box, BoxIntegral, BoxSolution
 from spatialcore.numerics.search import Optimum, Point, WarmStarts, maximise
 from spatialcore.problem import Problem
-from spatialcore.progress import Progress, silent
+from spatialcore.problem.latent_box import latent_box
 
 _FIRST_SPATIAL_GUESS = 0.35
 

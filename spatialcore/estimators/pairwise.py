@@ -16,14 +16,14 @@ from scipy import sparse
 from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
-from spatialcore.arrays import Array
-from spatialcore.errors import FitError
-from spatialcore.estimate import RHO_LIMIT, Estimate
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import FitError
+from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.estimators import ml
+from spatialcore.estimators.estimate import RHO_LIMIT, Estimate
 from spatialcore.numerics.bivariate import rectangles
 from spatialcore.numerics.dense import invert_positive
 from spatialcore.problem import Problem
-from spatialcore.progress import Progress, portion, silent
 
 MAPS = 1000  # simulated for J, which puts about 2% of noise in a standard error
 _MAPS_AT_ONCE = 50

@@ -7,9 +7,10 @@ lag this is the likelihood. For counts, P_i is Poisson with mean exposure_i exp(
 import numpy as np
 from scipy.linalg import block_diag
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
+from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.design import Design
-from spatialcore.estimate import Estimate
+from spatialcore.estimators.estimate import Estimate
 from spatialcore.estimators.marginal.families import Family, Poisson, family_of
 from spatialcore.estimators.marginal.identification import (
     clustering_warnings,
@@ -21,7 +22,6 @@ from spatialcore.estimators.marginal.sandwich import Clustering, clustering
 from spatialcore.estimators.marginal.search import Point, Search, likelihood, without_space
 from spatialcore.numerics.dense import invert_positive
 from spatialcore.problem import Problem
-from spatialcore.progress import Progress, portion, silent
 
 _OVERDISPERSED = 1.5
 

@@ -3,11 +3,11 @@
 It keeps the part of each unit's error that comes from its own shock and drops the part from its neighbours'.
 """
 
-from spatialcore.estimate import Estimate
+from spatialcore.common.progress import Progress, silent
+from spatialcore.estimators.estimate import Estimate
 from spatialcore.estimators.marginal.index import Index
 from spatialcore.estimators.pml import maximise
 from spatialcore.problem import Problem
-from spatialcore.progress import Progress, silent
 
 
 def estimate(problem: Problem, progress: Progress = silent) -> Estimate:

@@ -13,7 +13,7 @@ import formulaic
 from formulaic.errors import FormulaicError
 from formulaic.parser.algos import tokenize
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
 from spatialcore.formula.expression import Expression, hide_quoted
 
 _LONGEST_FORMULA = 20_000

@@ -10,12 +10,12 @@ import formulaic
 import numpy as np
 import pandas as pd
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import find_label, levels_of, listing
+from spatialcore.common.limits import check_limit
 from spatialcore.formula.expression import Expression
 from spatialcore.formula.parse import Formula, unknown_column, wide_columns
-from spatialcore.labels import find_label, levels_of, listing
-from spatialcore.limits import check_limit
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from spatialcore.layers.metres import (
     is_on_earth,
     to_metres,
 )
-from spatialcore.layers.notebook import notes
+from spatialcore.layers.provenance import notes
 from spatialcore.layers.question import Question
 from spatialcore.layers.read import read_layer, read_source
 from spatialcore.layers.steps import Step, apply_step, replay

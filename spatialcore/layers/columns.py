@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from spatialcore.layers.codes import distinct, label
 from spatialcore.layers.formats.tables import DELIMITED
-from spatialcore.layers.labels import distinct, label
-from spatialcore.layers.notebook import add_notes, counted, listed
+from spatialcore.layers.missing_codes import find_sentinels
 from spatialcore.layers.numbers import NO_NUMBER, Decimal, is_code, parse_numbers, readings
+from spatialcore.layers.provenance import add_notes, counted, listed
 from spatialcore.layers.question import Question
-from spatialcore.layers.sentinels import find_sentinels
 
 # Invisible characters go, and the full-width forms of East Asian keyboards become the usual ones.
 _PLAIN_CHARACTERS: dict[int, int | None] = {0x200B: None, 0xFEFF: None, 0x2060: None, 0xAD: None}

@@ -7,10 +7,10 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from spatialcore.errors import InputError
-from spatialcore.layers.labels import labels
-from spatialcore.layers.notebook import add_notes, listed
+from spatialcore.common.errors import InputError
+from spatialcore.layers.codes import labels
 from spatialcore.layers.numbers import Decimal, parse_numbers
+from spatialcore.layers.provenance import add_notes, listed
 from spatialcore.layers.question import Question
 from spatialcore.layers.shapes import from_wkb, from_wkt, with_shapes
 

@@ -9,10 +9,10 @@ from geopandas import GeoDataFrame
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
 from spatialcore.layers.metres import degrees_of
-from spatialcore.layers.notebook import add_notes, drop_notes
+from spatialcore.layers.provenance import add_notes, drop_notes
 
 _PLAIN_PLANE = "Until it is set, the layer lies on a plain plane and its coordinates are taken to be metres."
 # Degrees outside a system's official area. National grids are stretched a little as a matter of course.

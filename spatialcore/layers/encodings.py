@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Sequence
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
 from spatialcore.layers.question import Question
 
 ENCODINGS = {

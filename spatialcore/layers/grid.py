@@ -9,13 +9,13 @@ import shapely
 from geopandas import GeoDataFrame
 from scipy import sparse
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.limits import check_limit
+from spatialcore.common.progress import Progress, silent
 from spatialcore.layers.metres import area_m2, from_metres, in_metres
-from spatialcore.layers.notebook import add_notes, counted, listed
+from spatialcore.layers.provenance import add_notes, counted, listed
 from spatialcore.layers.units import SQUARE_METRES
-from spatialcore.limits import check_limit
-from spatialcore.progress import Progress, silent
 
 AREA_UNITS = ("acres", "hectares", "m2", "km2", "kha")
 OUTSIDE = "other_land"

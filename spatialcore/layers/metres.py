@@ -17,8 +17,8 @@ from geopandas import GeoDataFrame, GeoSeries
 from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import ProjError
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
 
 Layer: TypeAlias = GeoDataFrame | GeoSeries
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
 
 Option = Literal["layer", "encoding", "coordinates", "decimal"]
 

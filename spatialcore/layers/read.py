@@ -8,14 +8,14 @@ from typing import Any
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
 from spatialcore.layers.columns import tidy_names, tidy_values
 from spatialcore.layers.coordinates import place_rows
 from spatialcore.layers.crs import checked_crs, parse_crs, with_crs
 from spatialcore.layers.formats import find_datasets
 from spatialcore.layers.formats.dataset import Dataset
-from spatialcore.layers.notebook import add_notes, listed
 from spatialcore.layers.numbers import Decimal, decimal_marks
+from spatialcore.layers.provenance import add_notes, listed
 from spatialcore.layers.question import Question
 from spatialcore.layers.shapes import repair_shapes
 from spatialcore.layers.unpack import Source, unpack

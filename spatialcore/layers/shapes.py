@@ -10,10 +10,10 @@ from geopandas import GeoDataFrame
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
-from spatialcore.layers.labels import distinct
-from spatialcore.layers.notebook import add_notes, counted, notes, rows_named
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.layers.codes import distinct
+from spatialcore.layers.provenance import add_notes, counted, notes, rows_named
 
 _KINDS = ("points", "lines", "polygons")
 _COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION

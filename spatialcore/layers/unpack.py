@@ -15,8 +15,8 @@ from io import BytesIO
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from spatialcore.errors import InputError
-from spatialcore.limits import check_limit
+from spatialcore.common.errors import InputError
+from spatialcore.common.limits import check_limit
 
 FilePath = str | os.PathLike[str]
 Source = FilePath | Sequence[FilePath] | Mapping[str, bytes]

@@ -10,8 +10,8 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from spatialcore.errors import InputError
-from spatialcore.layers.labels import distinct, id_columns, labels
+from spatialcore.common.errors import InputError
+from spatialcore.layers.codes import distinct, id_columns, labels
 
 Format = Literal["gpkg", "geojson", "csv"]
 

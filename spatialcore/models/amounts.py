@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
 from spatialcore.design import Design
-from spatialcore.errors import InputError
 from spatialcore.formula import Formula
 from spatialcore.formula.terms import finite, numbers
 from spatialcore.models.base import Latent, Model
-from spatialcore.specification import Specification
+from spatialcore.models.specification import Specification
 
 
 class Amount(Model):

@@ -10,14 +10,14 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 import pandas as pd
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
 from spatialcore.design import Design
-from spatialcore.errors import InputError
+from spatialcore.design.layout import Layout
 from spatialcore.formula import Formula, Terms
 from spatialcore.formula.terms import finite, numbers
-from spatialcore.layout import Layout
+from spatialcore.models.specification import Specification
 from spatialcore.numerics.space import Space
-from spatialcore.specification import Specification
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
-from spatialcore.labels import find_label, levels_of
-from spatialcore.limits import check_limit
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import find_label, levels_of
+from spatialcore.common.limits import check_limit
 from spatialcore.models.base import Model
 
 

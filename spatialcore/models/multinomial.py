@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 from spatialcore.design import Design
 from spatialcore.formula import Formula
 from spatialcore.models.base import Latent
 from spatialcore.models.classes import ClassModel, base_class, classes_of
+from spatialcore.models.specification import Specification
 from spatialcore.numerics.largest_normal import largest_normal
-from spatialcore.specification import Specification
 
 
 class Multinomial(ClassModel):

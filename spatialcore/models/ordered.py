@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import find_label, listing
 from spatialcore.design import Design
-from spatialcore.errors import InputError
 from spatialcore.formula import Formula
-from spatialcore.labels import find_label, listing
 from spatialcore.models.base import Latent
 from spatialcore.models.classes import ClassModel, base_class, classes_of
-from spatialcore.specification import Specification
+from spatialcore.models.specification import Specification
 
 _NO_AND_YES = (("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t"), ("0", "1"))
 

@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 
 _RULES = [np.polynomial.legendre.leggauss(count) for count in (6, 12, 20)]
 # Three Gauss-Legendre rules on (0, 1), end to end.

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import bsr_array, csr_array
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 from spatialcore.numerics.dense import invert_positive, solve_positive
 from spatialcore.numerics.sparse import Factor, Pattern
 from spatialcore.numerics.truncated import Truncated, truncate

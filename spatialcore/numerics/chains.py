@@ -6,7 +6,7 @@ Draws are chains by draws by parameters. Both measures use normal scores of the 
 import numpy as np
 from scipy.special import ndtri
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 
 RHAT_GOOD, RHAT_USABLE = 1.05, 1.1
 ENOUGH_DRAWS = 200

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 
 
 def solve_positive(matrix: Array, right: Array) -> Array:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import njit
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 
 # The trapezoid rule converges geometrically on these smooth integrands; nodes are offsets from the top mean.
 _STEP = 0.4

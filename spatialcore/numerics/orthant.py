@@ -15,7 +15,7 @@ import math
 import numpy as np
 from numba import njit
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 from spatialcore.numerics.bivariate import bivariate_cdf
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
+from spatialcore.common.progress import Progress, silent
 from spatialcore.numerics.box import Box, BoxIntegral, BoxSolution, blend
 from spatialcore.numerics.dense import invert_positive
 from spatialcore.numerics.sparse import NotPositiveDefinite
-from spatialcore.progress import Progress, silent
 
 _LONGEST_STEP = 0.6
 _MOST_STEPS = 100

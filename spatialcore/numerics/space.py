@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from spatialcore.arrays import Array
-from spatialcore.errors import FitError
-from spatialcore.limits import check_limit
-from spatialcore.numerics.lattice import interpolate
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import FitError
+from spatialcore.common.limits import check_limit
+from spatialcore.numerics.interpolation import interpolate
 from spatialcore.numerics.memo import Memo
 from spatialcore.numerics.sparse import Factor, Pattern
-from spatialcore.numerics.sparse_symbolic import FEWER_NEIGHBOURS
+from spatialcore.numerics.sparse.symbolic import FEWER_NEIGHBOURS
 from spatialcore.numerics.threads import serial_blas
 
 _FACTOR_BYTES = 128e6

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 _FAR = 1e5  # stands in for infinity, so that a bound times its density is zero

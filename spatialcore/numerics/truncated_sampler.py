@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit
 from scipy import sparse
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 from spatialcore.numerics.blas import at
 
 

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from spatialcore.arrays import Array
-from spatialcore.layers.labels import is_quantity
+from spatialcore.common.arrays import Array
+from spatialcore.layers.codes import is_quantity
 
 Scale = Literal["sequential", "diverging", "classes", "probability"]
 

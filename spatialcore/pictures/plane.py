@@ -8,7 +8,7 @@ from geopandas import GeoSeries
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 
 WORLD = 2 * np.pi * 6_378_137  # the width of Web Mercator
 PLAIN_WIDTH = 20_000.0  # a layer with no place on Earth is drawn this wide, at the origin

@@ -8,7 +8,7 @@ import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
 from PIL import Image, ImageDraw
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 from spatialcore.pictures import colours
 from spatialcore.pictures.colours import Legend, Scale
 from spatialcore.pictures.plane import HOLE, LINE, POINT, RING, Paths, Plane, as_cells, flatten

@@ -5,7 +5,7 @@ from typing import Any, Final, Literal
 from pydantic import BaseModel, ConfigDict
 
 from spatialcore.layers import Step
-from spatialcore.specification import Label, Specification
+from spatialcore.models.specification import Label, Specification
 
 FORMAT: Final = "land-use-lab-project"
 VERSION = 1

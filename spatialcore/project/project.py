@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import shapely
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from spatialcore.analysis.scenarios import Scenario
+    from spatialcore.fitting.results import Fit
     from spatialcore.layers import Step
-    from spatialcore.results import Fit
 
 
 @dataclass(frozen=True, eq=False)

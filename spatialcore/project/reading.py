@@ -9,10 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from spatialcore.errors import InputError, LimitError
-from spatialcore.estimate import Estimate
+from spatialcore.common.errors import InputError, LimitError
+from spatialcore.common.limits import check_limit
+from spatialcore.estimators.estimate import Estimate
 from spatialcore.fitting import restore
-from spatialcore.limits import check_limit
 from spatialcore.project.manifest import FORMAT, MANIFEST, VERSION, Manifest
 from spatialcore.project.project import Project, SavedWeights
 from spatialcore.project.tables import decode_links, decode_table

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.sparse import csr_array
 
-from spatialcore.limits import check_limit
+from spatialcore.common.limits import check_limit
 from spatialcore.project.manifest import Categories, TableRecord
 from spatialcore.weights import graph_from_matrix, weights_matrix
 

@@ -7,7 +7,7 @@ from jinja2 import Environment, StrictUndefined
 
 from spatialcore.analysis.headline import headline
 from spatialcore.analysis.scenarios import CAVEAT
-from spatialcore.progress import Progress, portion, silent
+from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.project import Project
 from spatialcore.report import findings, sections
 from spatialcore.report.blocks import Block, Text

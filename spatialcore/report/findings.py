@@ -12,12 +12,12 @@ from spatialcore.analysis.impacts import describe_impact
 from spatialcore.analysis.impacts.summaries import display_scale, subject
 from spatialcore.analysis.scenarios.sentences import main_outcome, why_nothing_moves
 from spatialcore.analysis.wording import outcome_name, rounded
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
+from spatialcore.common.progress import Progress, portion
+from spatialcore.fitting.results import Fit
 from spatialcore.layers import from_metres, in_metres
-from spatialcore.progress import Progress, portion
 from spatialcore.report.blocks import Block, Figure, Items, Maps, Picture, Rows, Table, Text
 from spatialcore.report.sections import outcomes_of_interest
-from spatialcore.results import Fit
 
 MEASURE = "step"
 _STREET_M = 15

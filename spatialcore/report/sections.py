@@ -4,18 +4,18 @@ from typing import Any
 
 import pandas as pd
 
-from spatialcore import catalogue
 from spatialcore.analysis.diagnostics import diagnose
 from spatialcore.analysis.headline import which_way
 from spatialcore.analysis.scenarios import CAVEAT
 from spatialcore.analysis.wording import outcome_name, rounded
+from spatialcore.common.progress import Progress
+from spatialcore.fitting import catalogue
+from spatialcore.fitting.results import Fit
 from spatialcore.layers import notes
-from spatialcore.layers.labels import is_quantity
-from spatialcore.layers.notebook import listed
-from spatialcore.progress import Progress
+from spatialcore.layers.codes import is_quantity
+from spatialcore.layers.provenance import listed
 from spatialcore.project import Project
 from spatialcore.report.blocks import Block, Figure, Items, Maps, Picture, Rows, Table, Text
-from spatialcore.results import Fit
 from spatialcore.weights import describe_weights
 from spatialcore.weights.exchange import SUFFIXES
 from spatialcore.weights.recipe import parse

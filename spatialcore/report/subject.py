@@ -1,9 +1,9 @@
 """Which fit is reported, and in what unit."""
 
 from spatialcore.analysis.scenarios.land import units_offered
-from spatialcore.errors import FitError, InputError
+from spatialcore.common.errors import FitError, InputError
+from spatialcore.fitting.results import Fit
 from spatialcore.project import Project
-from spatialcore.results import Fit
 
 
 def reported_fit(project: Project) -> tuple[str, Fit]:

@@ -13,11 +13,11 @@ import pandas as pd
 import shapely
 from scipy import sparse
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.limits import check_limit
+from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.layers import in_metres, is_on_earth
-from spatialcore.limits import check_limit
-from spatialcore.progress import Progress, portion, silent
 from spatialcore.weights import contiguity, exchange
 from spatialcore.weights.describe import find_hubs
 from spatialcore.weights.distance import within

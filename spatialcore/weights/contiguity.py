@@ -4,10 +4,10 @@ import numpy as np
 import shapely
 from scipy import sparse
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
-from spatialcore.limits import check_limit
-from spatialcore.progress import Progress, portion, silent
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.limits import check_limit
+from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.weights.matrix import from_pairs
 
 CHUNK = 2_000

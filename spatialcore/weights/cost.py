@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from scipy import sparse
 
+from spatialcore.common.progress import Progress, silent
 from spatialcore.layers import is_on_earth
-from spatialcore.progress import Progress, silent
 from spatialcore.weights import contiguity
 from spatialcore.weights.build import block_codes, centres, plane_shapes, without_hubs
 from spatialcore.weights.distance import count_within

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from spatialcore.arrays import Array
-from spatialcore.layers.notebook import counted
+from spatialcore.common.arrays import Array
+from spatialcore.layers.provenance import counted
 from spatialcore.weights.matrix import weights_matrix
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
-from spatialcore.limits import check_limit, limit
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.limits import check_limit, limit
 from spatialcore.weights.matrix import from_pairs
 from spatialcore.weights.nearest import GRID_ROUNDING, ROUNDING, spots
 

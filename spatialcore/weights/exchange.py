@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from spatialcore.errors import InputError
-from spatialcore.limits import check_limit
+from spatialcore.common.errors import InputError
+from spatialcore.common.limits import check_limit
 from spatialcore.weights.matrix import entry_rows, examples, graph_from_matrix, weights_matrix
 
 if TYPE_CHECKING:

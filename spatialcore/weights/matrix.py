@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph

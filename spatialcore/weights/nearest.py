@@ -9,10 +9,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
-from spatialcore.limits import check_limit
-from spatialcore.progress import Progress, silent
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.limits import check_limit
+from spatialcore.common.progress import Progress, silent
 
 ROUNDING = 1e-6  # relative difference between distances that count as equal
 GRID_ROUNDING = 2e-3  # the same on a grid, whose many ties must survive rounded coordinates

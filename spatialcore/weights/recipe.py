@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
 
 CONTIGUITY = ("queen", "rook", "boundary")
 MAX_ORDER = 20

@@ -7,8 +7,8 @@ import shapely
 import streamlit as st
 from scipy import sparse
 
-from pages.parts import text
-from pages.parts.map import show_map
+from pages.parts.widgets import text
+from pages.parts.widgets.map import show_map
 
 HOSTILE = "<img src=x onerror=alert(1)> {{ 7*7 }} </script> **b** $x$ :red[r] :smile: www.example.org a@b.org"
 

@@ -2,7 +2,7 @@ import re
 
 import numpy as np
 
-from pages.parts.classroom_lessons import LESSONS
+from pages.parts.classroom.lessons import LESSONS
 
 
 def patchiness(pixels):

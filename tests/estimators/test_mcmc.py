@@ -10,11 +10,11 @@ from scipy.special import log_ndtr, ndtr
 
 import spatialcore as sc
 from spatialcore.analysis.posterior import chains_of, posterior_table, verdict
-from spatialcore.analysis.synthetic import experiment, random_points
-from spatialcore.errors import Cancelled
-from spatialcore.estimate import RHO_LIMIT
-from spatialcore.estimators import mcmc
-from spatialcore.estimators.mcmc_setup import no_glides
+from spatialcore.common.errors import Cancelled
+from spatialcore.estimators.estimate import RHO_LIMIT
+from spatialcore.estimators.mcmc import sampler as mcmc
+from spatialcore.estimators.mcmc.setup import no_glides
+from spatialcore.experiments.synthetic import experiment, random_points
 from spatialcore.fitting import solve
 from tests.reference import BALTIMORE, KATRINA, baltimore, katrina
 

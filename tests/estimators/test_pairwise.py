@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import spatialcore as sc
-from spatialcore.analysis.synthetic import experiment
 from spatialcore.estimators.pairwise import PairLikelihood
+from spatialcore.experiments.synthetic import experiment
 from spatialcore.fitting import solve
 
 CASES = [(model, structure) for model in ("probit", "ordered-probit") for structure in ("lag", "error")]

@@ -4,7 +4,7 @@ import pytest
 import shapely
 from pyproj import Geod
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
 from spatialcore.layers import area_m2, distance_to, from_metres, in_metres, to_metres
 
 EARTH = Geod(ellps="WGS84")

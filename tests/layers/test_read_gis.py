@@ -11,7 +11,7 @@ import pytest
 import shapely
 from shapely import GeometryCollection, LineString, Point, Polygon, box
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
 from spatialcore.layers import Question, SetCrs, apply_step, area_m2, notes, read_layer, read_source
 
 

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
 from spatialcore.layers import MakeMissing, Question, apply_step, notes, read_layer, read_source
+from spatialcore.layers.missing_codes import find_sentinels
 from spatialcore.layers.numbers import parse_numbers
-from spatialcore.layers.sentinels import find_sentinels
 
 CLEAN = "zip,use,price,lon,lat\n02139,café,1200.5,-71.1,42.36\n02140,farm,980,-71.12,42.37\n10001,farm,,-71.13,42.38\n"
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")

@@ -7,7 +7,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from spatialcore.errors import InputError, LimitError
+from spatialcore.common.errors import InputError, LimitError
 from spatialcore.layers import read_layer
 from tests.layers.test_read_gis import zipped
 

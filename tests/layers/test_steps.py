@@ -7,7 +7,7 @@ from shapely import LineString, Point, box
 
 import spatialcore as sc
 from spatialcore import layers
-from spatialcore.errors import InputError, LimitError
+from spatialcore.common.errors import InputError, LimitError
 from spatialcore.layers import apply_step, notes, outcome_warnings, replay
 
 X, Y = 230_000, 900_000

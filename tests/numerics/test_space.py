@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from spatialcore.errors import FitError
+from spatialcore.common.errors import FitError
 from spatialcore.numerics import space as space_module
 from spatialcore.numerics.space import Space
 from tests.numerics.graphs import GRAPHS, nearest

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from spatialcore.errors import LimitError
+from spatialcore.common.errors import LimitError
 from spatialcore.numerics.sparse import NotPositiveDefinite, Pattern
 from spatialcore.numerics.threads import serial_blas
 from tests.numerics.graphs import GRAPHS, nearest

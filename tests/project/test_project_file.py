@@ -9,10 +9,10 @@ import pytest
 from geopandas.testing import assert_geodataframe_equal
 
 import spatialcore as sc
-from spatialcore import catalogue
-from spatialcore.errors import LimitError
+from spatialcore.common.errors import LimitError
+from spatialcore.fitting import catalogue
 from spatialcore.layers import FilterRows, notes
-from spatialcore.layers.notebook import add_notes
+from spatialcore.layers.provenance import add_notes
 from spatialcore.project import Project
 
 FITS = {

@@ -10,7 +10,7 @@ import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 
 import spatialcore as sc
-from spatialcore.errors import InputError, LimitError
+from spatialcore.common.errors import InputError, LimitError
 from spatialcore.weights import build_weights, describe_weights, weights_matrix, write_weights
 from tests.real_data import real_data
 from tests.weights.shapes import by_rows, dense, placed, points, scatter, squares, with_road

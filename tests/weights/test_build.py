@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from spatialcore.errors import Cancelled, InputError
+from spatialcore.common.errors import Cancelled, InputError
 from spatialcore.weights import build_weights, describe_weights, graph_from_matrix, weights_matrix
 from spatialcore.weights.cost import estimate_links
 from spatialcore.weights.describe import cost_warning

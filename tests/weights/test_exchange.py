@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
 from spatialcore.weights import build_weights, read_weights, weights_matrix, write_weights
 from tests.weights.shapes import by_rows, dense, scatter
 

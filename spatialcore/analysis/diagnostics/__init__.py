@@ -1,10 +1,10 @@
 """Tests of a fit, each with a verdict in plain words."""
 
 from spatialcore.analysis.diagnostics import assumptions, dependence
-from spatialcore.analysis.diagnostics.verdict import Verdict
+from spatialcore.analysis.diagnostics.finding import Verdict
+from spatialcore.common.progress import Progress, portion, silent
+from spatialcore.fitting.results import Fit
 from spatialcore.numerics.threads import serial_blas
-from spatialcore.progress import Progress, portion, silent
-from spatialcore.results import Fit
 
 __all__ = ["Verdict", "diagnose"]
 

@@ -8,16 +8,16 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import chdtrc, softmax
 
-from spatialcore.analysis.diagnostics.verdict import LEVEL, Verdict
-from spatialcore.arrays import Array
+from spatialcore.analysis.diagnostics.finding import LEVEL, Verdict
+from spatialcore.common.arrays import Array
+from spatialcore.common.progress import Progress
 from spatialcore.estimators.marginal.families import family_of
 from spatialcore.estimators.marginal.index import Index, gram, masked, unit_rows, with_column
 from spatialcore.estimators.marginal.moments import WEAK_INSTRUMENTS, whitener
 from spatialcore.estimators.marginal.sandwich import clustering
 from spatialcore.estimators.marginal.search import Search, likelihood
+from spatialcore.fitting.results import Fit
 from spatialcore.numerics.dense import solve_positive
-from spatialcore.progress import Progress
-from spatialcore.results import Fit
 
 _LEAST_OWN_SHARE = 1e-7  # of an added direction's information, once the fitted columns have taken theirs
 

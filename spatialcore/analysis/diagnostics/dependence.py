@@ -4,13 +4,13 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import chdtrc, ndtr, stdtr
 
-from spatialcore.analysis.diagnostics.verdict import LEVEL, Verdict
-from spatialcore.arrays import Array
+from spatialcore.analysis.diagnostics.finding import LEVEL, Verdict
+from spatialcore.common.arrays import Array
+from spatialcore.common.progress import Progress
 from spatialcore.estimators.marginal.index import masked
 from spatialcore.estimators.marginal.moments import whitener
+from spatialcore.fitting.results import Fit
 from spatialcore.models.base import Parameters
-from spatialcore.progress import Progress
-from spatialcore.results import Fit
 
 _MAPS = 100
 _BATCH_ENTRIES = 1_000_000

@@ -24,11 +24,11 @@ from spatialcore.analysis.uncertainty import (
     nudges,
     over_posterior,
 )
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
+from spatialcore.common.progress import Progress, portion, silent
+from spatialcore.fitting.results import Fit
 from spatialcore.models.base import Parameters
 from spatialcore.numerics.threads import serial_blas
-from spatialcore.progress import Progress, portion, silent
-from spatialcore.results import Fit
 
 EFFECTS = ("direct", "indirect", "total")
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialcore.analysis.blocks import Block
-from spatialcore.arrays import Array
+from spatialcore.analysis.column_blocks import Block
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import find_label, listing
 from spatialcore.design import Design
-from spatialcore.errors import InputError
+from spatialcore.fitting.results import Fit
 from spatialcore.formula import Columns, Variable
 from spatialcore.formula.terms import numbers
-from spatialcore.labels import find_label, listing
 from spatialcore.problem import Problem
-from spatialcore.results import Fit
 
 MEASURES = ("unit", "step", "percent", "elasticity")
 IN_PERCENT = ("percent", "elasticity")

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from spatialcore.analysis.blocks import Block, spread
+from spatialcore.analysis.column_blocks import Block, spread
 from spatialcore.analysis.impacts.contrasts import Contrast
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 from spatialcore.design import Design
 from spatialcore.models.base import Latent, Parameters, spread_through
 from spatialcore.problem import Problem

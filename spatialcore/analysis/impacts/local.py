@@ -9,11 +9,11 @@ from spatialcore.analysis.impacts.contrasts import IN_PERCENT, Increment, find_o
 from spatialcore.analysis.impacts.effects import Effects, effects_of
 from spatialcore.analysis.impacts.side_effects import has_side_effects, side_effects, side_spill_out
 from spatialcore.analysis.uncertainty import Uncertain, uncertain
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.progress import Progress, silent
+from spatialcore.fitting.results import Fit
 from spatialcore.models.base import Parameters
-from spatialcore.progress import Progress, silent
-from spatialcore.results import Fit
 
 LOCAL_EFFECTS = ("direct", "spill_in", "spill_out")
 

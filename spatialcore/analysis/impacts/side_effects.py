@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from spatialcore.analysis.impacts.effects import Effects
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 from spatialcore.design import Design
-from spatialcore.models.shares import Shares
-from spatialcore.models.shares_field import Field
+from spatialcore.models.shares.field import Field
+from spatialcore.models.shares.model import Shares
 
 
 def has_side_effects(effects: Effects) -> bool:

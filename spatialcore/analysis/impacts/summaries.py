@@ -5,7 +5,7 @@ import pandas as pd
 from spatialcore.analysis.districts import districts_of
 from spatialcore.analysis.impacts.contrasts import IN_PERCENT
 from spatialcore.analysis.wording import outcome_name, rounded
-from spatialcore.results import Fit
+from spatialcore.fitting.results import Fit
 
 
 def most_influential(local: pd.DataFrame, count: int = 10) -> pd.DataFrame:

@@ -9,17 +9,17 @@ from geopandas import GeoDataFrame, GeoSeries
 from pydantic import Field, model_validator
 
 from spatialcore.analysis.scenarios.records import Record
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import listing
 from spatialcore.formula.parse import unknown_column
 from spatialcore.formula.terms import numbers
-from spatialcore.labels import listing
 from spatialcore.layers import interior_points
+from spatialcore.layers.codes import is_among
 from spatialcore.layers.crs import parse_crs
-from spatialcore.layers.labels import is_among
 from spatialcore.layers.metres import onto_plane
-from spatialcore.layers.notebook import counted
-from spatialcore.specification import Label
+from spatialcore.layers.provenance import counted
+from spatialcore.models.specification import Label
 
 Mode = Literal["add", "keep", "remove"]
 

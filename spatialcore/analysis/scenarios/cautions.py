@@ -6,9 +6,9 @@ from spatialcore.analysis.scenarios.areas import Units
 from spatialcore.analysis.scenarios.edits import Edited, model_inputs
 from spatialcore.analysis.scenarios.plan import Change, Scenario
 from spatialcore.analysis.wording import rounded
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 from spatialcore.formula.terms import numbers
-from spatialcore.layers.notebook import counted
+from spatialcore.layers.provenance import counted
 from spatialcore.problem import Problem
 
 _THIN_LEVEL = 30  # units

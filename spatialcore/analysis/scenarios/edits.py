@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from spatialcore.analysis.scenarios.plan import Change, Scenario
-from spatialcore.arrays import Array
-from spatialcore.availability import availability_columns
-from spatialcore.errors import InputError
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import find_label, listing
 from spatialcore.formula.parse import unknown_column
 from spatialcore.formula.terms import numbers
-from spatialcore.labels import find_label, listing
 from spatialcore.layers import distance_to
 from spatialcore.problem import Problem
+from spatialcore.problem.availability import availability_columns
 
 METRES_IN = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 _TRUTH = {

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, logit
 
-from spatialcore.analysis.blocks import Block, spread
+from spatialcore.analysis.column_blocks import Block, spread
+from spatialcore.analysis.scenarios.sides import World
 from spatialcore.analysis.scenarios.totals import Target
-from spatialcore.analysis.scenarios.worlds import World
 from spatialcore.analysis.uncertainty import WORKING, Uncertain, covariance_root, normal_margin, nudges
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
+from spatialcore.common.progress import Progress, silent
+from spatialcore.fitting.results import Fit
 from spatialcore.models.base import Parameters
-from spatialcore.progress import Progress, silent
-from spatialcore.results import Fit
 
 _CHUNK_ENTRIES = 1_000_000
 _ANGLES = 32

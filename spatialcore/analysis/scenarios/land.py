@@ -6,12 +6,12 @@ import shapely
 from geopandas import GeoDataFrame, GeoSeries
 from scipy.spatial import KDTree
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
-from spatialcore.labels import listing
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import listing
 from spatialcore.layers import area_m2, from_metres, in_metres, interior_points
 from spatialcore.layers.units import SQUARE_METRES
-from spatialcore.models.shares import Shares
+from spatialcore.models.shares.model import Shares
 from spatialcore.problem import Problem
 
 LAND_UNITS = ("acres", "hectares")

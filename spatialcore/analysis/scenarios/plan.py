@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 
 from spatialcore.analysis.scenarios.areas import Area, Shape
 from spatialcore.analysis.scenarios.records import Record
-from spatialcore.errors import InputError
-from spatialcore.specification import Label
+from spatialcore.common.errors import InputError
+from spatialcore.models.specification import Label
 
 _ACTIONS = ("set", "add", "scale", "new_feature", "forbid")
 

@@ -4,8 +4,8 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from spatialcore.errors import InputError
-from spatialcore.specification import plain_values
+from spatialcore.common.errors import InputError
+from spatialcore.models.specification import plain_values
 
 
 class Record(BaseModel):

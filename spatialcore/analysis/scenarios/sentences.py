@@ -10,8 +10,8 @@ from spatialcore.analysis.scenarios import land
 from spatialcore.analysis.scenarios.edits import model_inputs
 from spatialcore.analysis.scenarios.simulation import Simulation
 from spatialcore.analysis.wording import outcome_name, rounded
-from spatialcore.arrays import Array
-from spatialcore.layers.notebook import counted
+from spatialcore.common.arrays import Array
+from spatialcore.layers.provenance import counted
 from spatialcore.layers.units import SQUARE_METRES
 from spatialcore.problem import Problem
 

@@ -13,14 +13,14 @@ from spatialcore.analysis.scenarios.cautions import ScenarioWarning, cautions, m
 from spatialcore.analysis.scenarios.edits import edit, model_inputs
 from spatialcore.analysis.scenarios.intervals import Drawn, Linearised
 from spatialcore.analysis.scenarios.plan import Change, Scenario
+from spatialcore.analysis.scenarios.sides import Setting, World
 from spatialcore.analysis.scenarios.totals import Target
-from spatialcore.analysis.scenarios.worlds import Setting, World
 from spatialcore.analysis.uncertainty import Uncertain, over_posterior
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.progress import Progress, portion, silent
+from spatialcore.fitting.results import Fit
 from spatialcore.models.base import Parameters, spread_through
-from spatialcore.progress import Progress, portion, silent
-from spatialcore.results import Fit
 
 AREAS = ("inside", "outside", "all")
 

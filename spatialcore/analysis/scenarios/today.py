@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from spatialcore.analysis.scenarios.sides import World
 from spatialcore.analysis.scenarios.simulation import Simulation
 from spatialcore.analysis.scenarios.today_draws import agreeing_draws
-from spatialcore.analysis.scenarios.worlds import World
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.progress import Progress, silent
 from spatialcore.models.amounts import Poisson
-from spatialcore.progress import Progress, silent
 
 KEPT_MAPS = 8
 _FEWEST_DRAWS, _MOST_DRAWS, _ENTRIES_TIMES_DRAWS = 100, 1000, 10_000_000

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from spatialcore.analysis.latent_draws import latent_draws
-from spatialcore.analysis.scenarios.worlds import World
-from spatialcore.arrays import Array
+from spatialcore.analysis.scenarios.sides import World
+from spatialcore.common.arrays import Array
+from spatialcore.common.progress import Progress
 from spatialcore.models.multinomial import Multinomial
 from spatialcore.models.ordered import OrderedLogit
-from spatialcore.progress import Progress
 
 
 def agreeing_draws(today: World, count: int, rng: np.random.Generator, progress: Progress) -> Iterator[Array]:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from spatialcore.analysis.scenarios.plan import Scenario
-from spatialcore.analysis.scenarios.worlds import World
+from spatialcore.analysis.scenarios.sides import World
 from spatialcore.analysis.wording import rounded
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
-from spatialcore.labels import find_label
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import find_label
+from spatialcore.common.progress import Progress
 from spatialcore.problem import Problem
-from spatialcore.progress import Progress
 
 _TOLERANCE, _GOOD_ENOUGH = 1e-12, 1e-8
 _STEPS, _HALVINGS = 60, 30

@@ -11,7 +11,7 @@ from typing import cast
 import numpy as np
 from scipy import special
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 from spatialcore.models import amounts, multinomial
 from spatialcore.models.ordered import OrderedProbit
 from spatialcore.problem import Problem

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 from spatialcore.estimators.marginal.sandwich import Clustering
 from spatialcore.estimators.marginal.search import NEAR_TIE, Point
 from spatialcore.problem import Problem

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy.linalg import block_diag
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
 from spatialcore.design import Design
 from spatialcore.problem import Problem
 

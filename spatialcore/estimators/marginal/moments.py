@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import FitError
+from spatialcore.common.progress import Progress
 from spatialcore.design import Design
-from spatialcore.errors import FitError
 from spatialcore.estimators.marginal.families import Family
 from spatialcore.estimators.marginal.index import masked, unit_rows
 from spatialcore.estimators.marginal.sandwich import Clustering
 from spatialcore.numerics.dense import solve_positive
 from spatialcore.problem import Problem
-from spatialcore.progress import Progress
 
 _NEGLIGIBLE = 1e-11  # of the largest eigenvalue
 WEAK_INSTRUMENTS = 10.0  # Staiger and Stock's rule of thumb for the first-stage F

@@ -15,13 +15,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spatialcore.arrays import Array
-from spatialcore.estimate import RHO_LIMIT
+from spatialcore.common.arrays import Array
+from spatialcore.common.progress import Progress
+from spatialcore.estimators.estimate import RHO_LIMIT
 from spatialcore.estimators.marginal.families import Family
 from spatialcore.estimators.marginal.index import masked
-from spatialcore.numerics.lattice import STEP
+from spatialcore.numerics.interpolation import STEP
 from spatialcore.numerics.space import Space
-from spatialcore.progress import Progress
 
 # Turning a latent value into a class or a count always adds some noise of the unit's own.
 _LARGEST_SHARE = 0.9

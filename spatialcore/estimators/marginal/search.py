@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatialcore.arrays import Array
+from spatialcore.common.arrays import Array
+from spatialcore.common.progress import Progress, portion
 from spatialcore.design import Design
-from spatialcore.estimate import RHO_LIMIT, RHO_SOUND
+from spatialcore.estimators.estimate import RHO_LIMIT, RHO_SOUND
 from spatialcore.estimators.marginal.families import Family
 from spatialcore.estimators.marginal.index import Index, gram, masked, with_column
 from spatialcore.numerics.dense import solve_positive
-from spatialcore.numerics.lattice import STEP
-from spatialcore.progress import Progress, portion
+from spatialcore.numerics.interpolation import STEP
 
 # rho is searched as z = atanh(rho). The scan stands on the nodes of Space's lattice, which are cached.
 _EDGE = float(np.arctanh(RHO_LIMIT))

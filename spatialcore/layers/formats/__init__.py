@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from pathlib import PurePath
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
 from spatialcore.layers.encodings import marked_encoding
 from spatialcore.layers.formats import gdal, kml, parquet, tables
 from spatialcore.layers.formats.dataset import Dataset

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from spatialcore.limits import check_limit
+from spatialcore.common.limits import check_limit
 
 
 @dataclass(frozen=True)

@@ -18,11 +18,11 @@ import pandas as pd
 import pyogrio
 from pyogrio import errors, raw
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
+from spatialcore.layers.codes import distinct
 from spatialcore.layers.encodings import decode, decode_file, known_encoding
 from spatialcore.layers.formats.dataset import Dataset, check_size
-from spatialcore.layers.labels import distinct
-from spatialcore.layers.notebook import add_notes, listed
+from spatialcore.layers.provenance import add_notes, listed
 from spatialcore.layers.shapes import from_wkb
 from spatialcore.layers.unpack import SHAPEFILE_PARTS, File
 

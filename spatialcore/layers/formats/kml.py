@@ -9,10 +9,10 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
 import pandas as pd
 import shapely
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
 from spatialcore.layers.encodings import decode_file, known_encoding
 from spatialcore.layers.formats.dataset import Dataset, check_size
-from spatialcore.layers.notebook import add_notes
+from spatialcore.layers.provenance import add_notes
 from spatialcore.layers.shapes import with_shapes
 from spatialcore.layers.unpack import File
 

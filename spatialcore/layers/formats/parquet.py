@@ -9,11 +9,11 @@ from geopandas import GeoDataFrame, read_parquet
 from pyarrow import parquet as pq
 from pyproj.exceptions import CRSError
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
+from spatialcore.common.limits import check_limit
 from spatialcore.layers.formats.dataset import Dataset, check_size
 from spatialcore.layers.shapes import from_wkb
 from spatialcore.layers.unpack import File
-from spatialcore.limits import check_limit
 
 _DAMAGED = (pa.ArrowException, OSError, KeyError, TypeError, json.JSONDecodeError, CRSError)
 

@@ -14,11 +14,11 @@ from typing import Any
 
 import pandas as pd
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
+from spatialcore.layers.codes import distinct, label
 from spatialcore.layers.encodings import decode_file
 from spatialcore.layers.formats.dataset import Dataset, check_size
-from spatialcore.layers.labels import distinct, label
-from spatialcore.layers.notebook import add_notes, counted, listed, rows_named
+from spatialcore.layers.provenance import add_notes, counted, listed, rows_named
 from spatialcore.layers.unpack import File
 
 Row = tuple[int, list[str]]  # line number and cells

@@ -8,8 +8,8 @@ import pandas as pd
 from geopandas import GeoDataFrame
 from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError
 
-from spatialcore.errors import InputError
-from spatialcore.layers.notebook import add_notes, counted, listed
+from spatialcore.common.errors import InputError
+from spatialcore.layers.provenance import add_notes, counted, listed
 
 Sources = Mapping[str, pd.DataFrame]
 Value = bool | int | float | str

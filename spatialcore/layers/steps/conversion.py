@@ -7,9 +7,9 @@ import pandas as pd
 from geopandas import GeoDataFrame
 from pydantic import Field
 
-from spatialcore.errors import InputError
-from spatialcore.layers.labels import is_among, label, labels, levels
-from spatialcore.layers.notebook import add_notes, listed
+from spatialcore.common.errors import InputError
+from spatialcore.layers.codes import is_among, label, labels, levels
+from spatialcore.layers.provenance import add_notes, listed
 from spatialcore.layers.steps.base import BaseStep, Name, Sources, Value, column_of, put
 from spatialcore.layers.steps.rows import keep_rows
 

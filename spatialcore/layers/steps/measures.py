@@ -6,10 +6,10 @@ import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
 from shapely import Point
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
 from spatialcore.layers.crs import parse_crs
 from spatialcore.layers.metres import area_m2, distance_to, is_on_earth
-from spatialcore.layers.notebook import add_notes
+from spatialcore.layers.provenance import add_notes
 from spatialcore.layers.steps.base import BaseStep, Name, Sources, put, source_layer
 from spatialcore.layers.units import SQUARE_METRES
 

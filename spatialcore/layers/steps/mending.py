@@ -7,11 +7,11 @@ import shapely
 from geopandas import GeoDataFrame
 from pydantic import Field
 
-from spatialcore.errors import InputError
+from spatialcore.common.errors import InputError
+from spatialcore.layers.codes import is_among, label, labels, levels
 from spatialcore.layers.crs import with_crs
-from spatialcore.layers.labels import is_among, label, labels, levels
-from spatialcore.layers.notebook import add_notes, counted, listed
 from spatialcore.layers.numbers import Decimal, parse_numbers
+from spatialcore.layers.provenance import add_notes, counted, listed
 from spatialcore.layers.steps.base import BaseStep, Sources, Value, column_of, put
 
 

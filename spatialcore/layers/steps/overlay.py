@@ -7,11 +7,11 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
-from spatialcore.layers.labels import is_among, label, labels
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.layers.codes import is_among, label, labels
 from spatialcore.layers.metres import in_metres, interior_points, onto_plane
-from spatialcore.layers.notebook import add_notes, counted, listed
+from spatialcore.layers.provenance import add_notes, counted, listed
 from spatialcore.layers.steps.base import BaseStep, Name, Sources, Value, column_of, put, source_layer
 from spatialcore.layers.steps.measures import note_borrowed_crs
 

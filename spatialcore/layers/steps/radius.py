@@ -8,11 +8,12 @@ import shapely
 from geopandas import GeoDataFrame
 from pydantic import PositiveFloat
 
-from spatialcore.arrays import Array
-from spatialcore.errors import InputError
-from spatialcore.layers.labels import is_among
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.limits import check_limit
+from spatialcore.layers.codes import is_among
 from spatialcore.layers.metres import interior_points, onto_plane
-from spatialcore.layers.notebook import listed
+from spatialcore.layers.provenance import listed
 from spatialcore.layers.steps.base import (
     BaseStep,
     Name,
@@ -24,7 +25,6 @@ from spatialcore.layers.steps.base import (
     source_layer,
 )
 from spatialcore.layers.steps.measures import note_borrowed_crs, note_plain_plane
-from spatialcore.limits import check_limit
 
 _PAIRS_AT_ONCE = 2_000_000
 

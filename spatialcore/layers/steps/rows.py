@@ -5,11 +5,11 @@ from typing import Literal
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from spatialcore.errors import InputError
-from spatialcore.layers.labels import is_among, label, labels, levels
-from spatialcore.layers.notebook import add_notes, counted, listed
+from spatialcore.common.errors import InputError
+from spatialcore.common.limits import check_limit
+from spatialcore.layers.codes import is_among, label, labels, levels
+from spatialcore.layers.provenance import add_notes, counted, listed
 from spatialcore.layers.steps.base import BaseStep, Sources, Value, column_of, numbers_of, source_table
-from spatialcore.limits import check_limit
 
 Rule = Literal["is", "is not", "at least", "at most", "between", "is known"]
 

@@ -1,0 +1,128 @@
+"""One click refits under many choices of neighbours."""
+
+import pandas as pd
+import streamlit as st
+
+from pages.parts.compare import common
+from pages.parts.compare.fits import SPATIAL
+from pages.parts.widgets import navigation, text
+from pages.parts.widgets.downloads import download_table
+from pages.parts.workspace import jobs, state
+from pages.parts.workspace.memo import same
+from spatialcore.analysis.comparison import has_space
+from spatialcore.analysis.wording import outcome_name
+from spatialcore.experiments import sensitivity
+from spatialcore.experiments.sensitivity import Sweep
+from spatialcore.fitting.results import Fit
+from spatialcore.project import Project
+
+
+def show(project: Project, fit: Fit) -> None:
+    if not has_space(fit):
+        st.info("This fit has no neighbour effects, so the choice of neighbours cannot change it.")
+        return
+    grid = state.remember("compare:grid", (fit,), lambda: sensitivity.weights_grid(fit.layer))
+    st.write(
+        f"Nobody can be sure who the real neighbours are. This refits the model under {len(grid)} common choices, "
+        "to show whether the conclusions depend on yours."
+    )
+    first, second, third = st.columns(3)
+    with first:
+        variable = common.pick_variable(fit, "sweep")
+    with second:
+        position = common.pick_outcome(fit, "sweep")
+    with third:
+        offered = [*project.scenarios, None]
+        plan = st.selectbox(
+            "Scenario", offered, format_func=lambda name: name or "None", **common.kept("scenario")
+        )
+    if not common.asked_for("sweep", (fit,), "Try other neighbours"):
+        return
+    scenario, slot = project.scenarios.get(plan or ""), state.key("compare:earlier sweep")
+    swept, earlier = st.session_state.get(slot, (None, None))
+    earlier = earlier if same(swept, fit) else None
+    result = jobs.compute(
+        "compare:sweep",
+        (fit, variable, scenario),
+        "Refitting" if earlier is None else "Measuring under each choice",
+        lambda progress: sensitivity.sweep(
+            fit, grid, variable=variable, scenario=scenario, earlier=earlier, progress=progress
+        ),
+    )
+    if result is None:
+        return
+    st.session_state[slot] = (fit, result)
+    overview = result.overview()
+    for fault, group in overview[overview["faults"] != ""].groupby("faults", sort=False):
+        st.warning(text.escape(f"{'; '.join(group.index)}: {fault}"))
+    if cautions := result.cautions():
+        with st.expander(
+            f"Warnings from the refits ({len(cautions)})", len(cautions) <= 2, icon=":material/warning:"
+        ):
+            for warning, labels in cautions.items():
+                st.markdown(f"**{text.escape('; '.join(labels))}**: {text.escape(warning)}")
+    spatial = result.table("spatial")
+    for term in fit.problem.spatial_names:
+        name = SPATIAL.get(term, term)
+        st.subheader(text.escape(name))
+        rows = spatial[spatial["term"] == term]
+        _show_figure(result, rows, ("estimate", "low", "high"), name[0].lower() + name[1:], "", name)
+    outcome = fit.problem.model.outcomes[position]
+    _show_impact(result, fit, position)
+    _show_scenario(result, fit, outcome, plan)
+    with st.expander("The refits as tables"):
+        names = {"neighbours": "Average neighbours", "aic": "AIC (lower is better)"}
+        st.dataframe(
+            overview[list(names)].dropna(axis=1, how="all").astype(float).round(1).rename(columns=names)
+        )
+        st.caption("Distance and contiguity choices link each island to its nearest unit.")
+        parts = {part: result.table(part) for part in ("spatial", "impacts", "scenario")}
+        download_table(
+            pd.concat(parts, names=["part"]).reset_index("part"), "sensitivity", "compare:sweep table"
+        )
+
+
+def _show_impact(result: Sweep, fit: Fit, position: int) -> None:
+    table = result.table("impacts")
+    if table.empty:
+        return
+    st.subheader("Impact", help=common.explain_effects())
+    first, second = st.columns(2)
+    effect = first.radio(
+        "Which part", list(common.EFFECTS), 2, common.EFFECTS.get, horizontal=True, **common.kept("effect")
+    )
+    with second:
+        rows, unit = common.one_impact(table, fit, position, "sweep")
+    row = rows.iloc[0]
+    subject = (
+        f"the {common.EFFECTS[effect].lower()} impact of {row['variable']} ({row['change']}) "
+        f"on '{outcome_name(fit.problem, row['outcome'])}'"
+    )
+    _show_figure(result, rows, (effect, f"{effect}_low", f"{effect}_high"), subject, unit, unit)
+
+
+def _show_scenario(result: Sweep, fit: Fit, outcome: object, plan: str | None) -> None:
+    table = result.table("scenario")
+    if table.empty:
+        if plan is None:
+            navigation.link("scenarios", "Save a scenario, and it can be tried under each choice too")
+        return
+    st.subheader("Scenario")
+    places = {"inside": "inside the area", "outside": "outside the area", "all": "in all"}
+    area = st.radio(
+        "Where", list(places), 1, lambda key: places[key].capitalize(), horizontal=True, **common.kept("area")
+    )
+    rows = table[(table["area"] == area) & (table["outcome"] == outcome)]
+    subject = f"the change in '{outcome_name(fit.problem, outcome)}' {places[area]} under '{plan}'"
+    unit = sensitivity.scenario_unit(fit)
+    _show_figure(
+        result, rows, ("change", "low", "high"), subject, unit, f"Expected change {unit and f'({unit})'}"
+    )
+
+
+def _show_figure(
+    result: Sweep, rows: pd.DataFrame, columns: tuple[str, str, str], subject: str, unit: str, axis: str
+) -> None:
+    value, low, high = (rows[column] for column in columns)
+    st.info(text.escape(sensitivity.verdict(value, low, high, subject, unit, len(result.refits) - len(rows))))
+    common.intervals(list(rows["weights"]), {subject: (value, low, high)}, axis.strip(), f"sweep:{subject}")

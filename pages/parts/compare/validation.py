@@ -1,0 +1,150 @@
+"""How well a fit predicts: on the data that it saw, and in areas held out from it."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from pages.parts.compare import common
+from pages.parts.widgets import charts, glossary, text
+from pages.parts.widgets.downloads import download_layer, download_table
+from pages.parts.widgets.map import show_map
+from pages.parts.workspace import jobs, state
+from spatialcore.analysis.scores import Scored
+from spatialcore.analysis.wording import outcome_name
+from spatialcore.experiments import validation
+from spatialcore.fitting.results import Fit
+from spatialcore.layers import outcome_warnings
+from spatialcore.project import Project
+
+SEEN = "This fit, on the data it saw"
+SCORES = {
+    "log": (
+        "Log score",
+        "%.4f",
+        "Minus the average log of the chance given to the true class. Lower is better.",
+    ),
+    "brier": ("Brier score", "%.4f", "Squared errors of the chances, summed over classes. Lower is better."),
+    "accuracy": ("Right", "percent", "How often the most likely class is the true one."),
+    "auc": ("Ranking (AUC)", "%.3f", "0.5 is guessing and 1 is perfect; averaged over classes."),
+    "rmse": ("Typical error (RMSE)", "%.4g", "Lower is better."),
+    "mae": ("Mean absolute error", "%.4g", "Lower is better."),
+    "explained": ("Variation explained", "percent", "100% is perfect; 0% is no better than the average."),
+}
+BLOCKS = {5: "Large (25 blocks)", 10: "Small (100 blocks)"}
+
+
+def show(project: Project, fit: Fit) -> None:
+    st.markdown(
+        "A model always looks good on the data that it was fitted to. The fair test hides the outcomes of whole "
+        "areas, refits, and predicts them (spatial block cross-validation).",
+        help=glossary.explain("cross_validation"),
+    )
+    sizes = [size for size in BLOCKS if size**2 <= fit.n] or [3]
+    blocks = sizes[0]
+    if len(sizes) > 1:
+        blocks = st.radio(
+            "Areas to hide", sizes, format_func=BLOCKS.get, horizontal=True, **common.kept("blocks")
+        )
+    results, result = {SEEN: state.remember("compare:seen", (fit,), lambda: Scored.of(fit))}, None
+    with st.container():
+        if common.asked_for("folds", (fit, blocks), "Test on hidden areas"):
+            result = jobs.compute(
+                "compare:folds",
+                (fit, blocks),
+                "Refitting without each area",
+                lambda progress: validation.cross_validate(fit, blocks, progress=progress),
+            )
+    if result is not None:
+        st.info(state.remember("compare:verdict", (result,), result.verdict))
+        for fault in result.faults:
+            st.warning(text.escape(fault))
+        results |= {f"{name}, in hidden areas": scored for name, scored in result.results.items()}
+    for note in outcome_warnings(fit.layer, fit.problem.used_columns[:1], list(fit.problem.variables)):
+        st.warning(
+            text.escape(
+                f"{note} Such a variable gives hidden outcomes away, so these scores flatter the fit."
+            )
+        )
+    show_scores(results, "validation")
+    shown = list(results)[result is not None]
+    st.subheader(shown)
+    show_details(fit, results[shown], "validation")
+    if result is not None:
+        with st.expander("The hidden areas, and scores for each"):
+            folds = ("Fold " + result.folds.astype(str)).astype("category")
+            show_map(fit.layer, folds, key="folds", title="Hidden together", height=420)
+            by_fold = state.remember("compare:by fold", (result,), result.by_fold)
+            st.dataframe(by_fold, column_config=_formats())
+            held_out = results[shown].predicted.add_prefix("held_out_").assign(fold=result.folds)
+            download_layer(fit.layer, held_out, "held-out predictions", "compare:held out")
+
+
+def _formats() -> dict:
+    return {
+        key: st.column_config.NumberColumn(label, format=style, help=meaning)
+        for key, (label, style, meaning) in SCORES.items()
+    }
+
+
+def show_scores(results: dict[str, Scored], key: str) -> None:
+    table = state.remember(
+        f"compare:{key}:scores",
+        (tuple(results.items()),),
+        lambda: pd.DataFrame({name: scored.scores() for name, scored in results.items()}).T,
+    )
+    if "auc" in table:  # the average ranks nothing: it only differs from fold to fold
+        table = table.assign(auc=table["auc"].mask(table.index.str.startswith(validation.AVERAGE)))
+    names = {"_index": st.column_config.TextColumn("", width=260)}
+    st.dataframe(table, column_config=_formats() | names, placeholder="")
+    download_table(table.rename_axis("model").reset_index(), f"{key} scores", f"compare:{key}:table")
+
+
+def show_details(fit: Fit, scored: Scored, key: str) -> None:
+    names = [outcome_name(fit.problem, outcome) for outcome in scored.observed.columns]
+    left, right = st.columns(2, gap="medium")
+    with left:
+        position = common.pick_outcome(fit, key, "Outcome")
+    left, right = st.columns(2, gap="medium")
+    style = {"tickformat": ".1~%"} if fit.problem.model.kind != "amount" else {}
+    with left:
+        st.markdown(
+            "**Are the predictions the right size?** (calibration)", help=glossary.explain("calibration")
+        )
+        bins = scored.calibration(position)
+        ends = [
+            bins[["predicted", "observed"]].min(axis=None),
+            bins[["predicted", "observed"]].max(axis=None),
+        ]
+        figure = _against_diagonal(bins["predicted"], bins["observed"], ends, "lines+markers")
+        figure.update_xaxes(title="Predicted, in ten groups of units", **style).update_yaxes(
+            title="Observed", **style
+        )
+        charts.show(figure, f"compare:{key}:calibration")
+        st.caption("On the dotted line, predictions come true as often, or as much, as they say.")
+    if not scored.classes:
+        return
+    with right:
+        st.markdown("**Does it put the right units first?** (ROC curve)")
+        curve = scored.roc(position)
+        curve = curve.iloc[np.unique(np.linspace(0, len(curve) - 1, 400).astype(int))]
+        figure = _against_diagonal(curve["false_alarms"], curve["hits"], [0, 1], "lines")
+        figure.update_xaxes(title="Other units wrongly picked", **style)
+        figure.update_yaxes(title=charts.label(f"'{names[position]}' units found"), **style)
+        charts.show(figure, f"compare:{key}:roc")
+        st.caption(f"The dotted line is guessing. Area under this curve: {scored.auc().iloc[position]:.3f}.")
+    if key == "validation":
+        st.markdown("**Which classes get mixed up?** (confusion table)")
+        table = scored.confusion()
+        st.dataframe(
+            pd.DataFrame(table.to_numpy(), [f"Is {n}" for n in names], [f"Predicted {n}" for n in names])
+        )
+        st.caption("A rare class is seldom the most likely one, even where its chance is estimated well.")
+
+
+def _against_diagonal(x: pd.Series, y: pd.Series, ends: list, mode: str) -> go.Figure:
+    figure = go.Figure(go.Scatter(x=x, y=y, mode=mode, line={"color": charts.MAIN}, name=""))
+    figure.add_scatter(
+        x=ends, y=ends, mode="lines", line={"color": charts.MUTED, "dash": "dot"}, hoverinfo="skip"
+    )
+    return figure.update_layout(showlegend=False)

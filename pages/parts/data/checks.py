@@ -1,0 +1,58 @@
+"""What was repaired, and what still needs the user's word."""
+
+import streamlit as st
+
+from pages.parts.data import steps
+from pages.parts.widgets import text
+from pages.parts.workspace import state
+from spatialcore.layers import MakeMissing, SetCrs, notes
+from spatialcore.layers.crs import crs_doubt, looks_like_degrees
+from spatialcore.layers.missing_codes import find_sentinels
+from spatialcore.project import Project
+
+_SENTINELS_SHOWN = 3
+
+
+def _offer_crs(project: Project, doubt: str) -> None:
+    st.warning(text.escape(doubt))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        crs = st.text_input(
+            "Coordinate system",
+            "EPSG:4326" if looks_like_degrees(project.layer) else "",
+            placeholder="Its EPSG code",
+            help="The system that the coordinates are already in. Whoever published the data will state its code.",
+            key=state.key("data:crs"),
+            width=240,
+        )
+        pressed = st.button("Set it")
+    if pressed:
+        steps.add(project, SetCrs(crs=crs))
+
+
+def _offer_sentinels(project: Project) -> None:
+    layer, real = project.layer, st.session_state.setdefault(state.key("data:real"), set())
+    found = state.remember("data:sentinels", (layer,), lambda: find_sentinels(layer))
+    waiting = [sentinel for sentinel in found if sentinel[:2] not in real]
+    for place, sentinel in enumerate(waiting[:_SENTINELS_SHOWN]):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.warning(text.escape(sentinel.sentence()))
+            pressed = st.button("Make it missing", key=f"data:missing:{place}")
+            st.button("It is real", key=f"data:real:{place}", on_click=real.add, args=(sentinel[:2],))
+        if pressed:
+            steps.add(project, MakeMissing(column=sentinel.column, values=(sentinel.value,)))
+    if len(waiting) > _SENTINELS_SHOWN and st.button(f"Make all {len(waiting)} such values missing"):
+        steps.add(project, *(MakeMissing(column=one.column, values=(one.value,)) for one in waiting))
+
+
+def show(project: Project) -> None:
+    layer = project.layer
+    # A sample that lies on a plain plane does so on purpose.
+    if project.sample is None or project.sample.startswith("file:"):
+        if doubt := state.remember("data:doubt", (layer,), lambda: crs_doubt(layer)):
+            with text.friendly_errors():
+                _offer_crs(project, doubt)
+        _offer_sentinels(project)
+    if said := notes(layer):
+        lost_rows = not project.steps and any("et aside" in note for note in said)
+        with st.expander(f"What was repaired or noticed ({len(said)})", expanded=lost_rows):
+            st.markdown("\n".join(f"- {text.escape(note)}" for note in said))

@@ -1,0 +1,88 @@
+"""What a scenario holds so far: its changes, and what it does with the regional totals."""
+
+import streamlit as st
+
+from pages.parts.scenarios import library
+from pages.parts.scenarios.library import Desk, Draft
+from pages.parts.widgets import text
+from pages.parts.widgets.glossary import explain
+from pages.parts.workspace import state
+from spatialcore.analysis.scenarios import Change, Scenario
+from spatialcore.analysis.scenarios.land import units_offered
+from spatialcore.analysis.wording import outcome_name
+from spatialcore.fitting.results import Fit
+from spatialcore.project import Project
+
+
+def list_changes(project: Project, desk: Desk) -> None:
+    plan = library.current(project, desk)
+
+    def edit(position: int, change: Change) -> None:
+        parts = list(change.where.parts) if change.where else []
+        desk.start(Draft(parts, feature=change.new_feature, editing=position, original=change))
+
+    def remove(position: int) -> None:
+        library.save(project, desk, plan.but(changes=plan.changes[:position] + plan.changes[position + 1 :]))
+        if desk.draft.editing is not None:
+            desk.start(Draft())
+
+    st.markdown("##### Changes in this scenario")
+    if not plan.changes:
+        st.caption("None yet. A scenario can hold several, each with its own area.")
+    for position, change in enumerate(plan.changes):
+        row = st.container(horizontal=True, vertical_alignment="center", border=True)
+        row.markdown(text.escape(change.describe()), width="stretch")
+        busy = desk.draft.editing == position
+        row.button(
+            "Editing" if busy else "Edit",
+            key=f"scenarios:edit:{position}",
+            disabled=busy,
+            on_click=edit,
+            args=(position, change),
+        )
+        row.button("Remove", key=f"scenarios:remove:{position}", on_click=remove, args=(position,))
+
+
+def totals(project: Project, fit: Fit, desk: Desk) -> None:
+    plan = library.current(project, desk)
+    st.markdown("##### Regional totals")
+    if st.toggle("Hold the region's totals", plan.held, key=desk.key("hold"), help=explain("displacement")):
+        wanted = _targets(fit, desk, plan)
+    else:
+        st.caption("Off: the region as a whole gains or loses. On: what one place loses, the others gain.")
+        wanted = Scenario(plan.changes, note=plan.note)
+    if wanted != plan:
+        library.save(project, desk, wanted)
+
+
+def _targets(fit: Fit, desk: Desk, plan: Scenario) -> Scenario:
+    problem, by_land, in_baseline = fit.problem, plan.by_land, plan.growth_in_baseline
+    outcomes, rates = problem.model.outcomes, dict(plan.growth)
+    units = state.remember("scenarios:units", (fit,), lambda: units_offered(problem))
+    if by_land or (problem.model.kind == "classes" and len(units) > 1):
+        by_land = st.checkbox(
+            "Hold the land in each use, not the number of units", by_land, key=desk.key("land")
+        )
+    st.caption(
+        "They stay at today's, unless you state a growth target in percent. Uses left blank make room for it."
+    )
+    row = st.container(horizontal=True)
+    # A target set under another model stays on show, so that it can be cleared.
+    for outcome in dict.fromkeys([*outcomes, *rates]):
+        saved = 100 * rates[outcome] if outcome in rates else None
+        percent = row.number_input(
+            text.escape(f"{outcome_name(problem, outcome)} %"),
+            value=saved,
+            step=5.0,
+            format="%g",
+            key=desk.key(f"growth:{outcome!r}"),
+            width=130,
+        )
+        if percent is None:
+            rates.pop(outcome, None)
+        elif percent != saved:
+            rates[outcome] = percent / 100
+    if rates:
+        label = "Compare with the same growth without the changes, not with today"
+        in_baseline = st.checkbox(label, in_baseline, key=desk.key("against"))
+    return plan.but(hold_totals=True, growth=rates, by_land=by_land, growth_in_baseline=in_baseline)

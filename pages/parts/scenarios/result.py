@@ -1,0 +1,261 @@
+"""Reading a scenario: the sentences, the maps and the tables."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from pages.parts.scenarios import today
+from pages.parts.scenarios.area import result_marks
+from pages.parts.widgets import downloads, text
+from pages.parts.widgets.glossary import explain
+from pages.parts.widgets.interval_chart import interval_chart, number_table
+from pages.parts.widgets.map import show_map
+from pages.parts.workspace import jobs, state
+from spatialcore.analysis.districts import district_columns
+from spatialcore.analysis.impacts.summaries import display_scale, subject
+from spatialcore.analysis.scenarios import CAVEAT, Scenario, Simulation, describe, simulate
+from spatialcore.analysis.scenarios.land import INSIDE, LAND_UNITS, units_offered
+from spatialcore.analysis.scenarios.sentences import main_outcome, why_nothing_moves
+from spatialcore.analysis.wording import outcome_name, rounded
+from spatialcore.fitting.results import Fit
+
+DIFFERENCE, BASELINE, SCENARIO = "Difference", "Baseline", "Scenario"
+AREA_WORDS = {"inside": "Inside the area", "outside": "Outside the area", "all": "In all"}
+_CHARTED = 15  # districts
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The outcome and the unit that the visitor is looking at."""
+
+    fit: Fit
+    outcome: Any
+    unit: str
+
+    @property
+    def name(self) -> str:
+        return outcome_name(self.fit.problem, self.outcome)
+
+    @property
+    def axis(self) -> str:
+        kind = self.fit.problem.model.kind
+        noun = (
+            "the sum"
+            if kind == "amount"
+            else "cells' worth"
+            if (kind, self.unit) == ("shares", "units")
+            else self.unit
+        )
+        return f"Change in {noun} of '{self.name}'"
+
+    def column(self, table: pd.DataFrame) -> pd.Series:
+        # By position: pandas would read the labels True and False as a mask.
+        return table.iloc[:, self.fit.problem.model.outcomes.index(self.outcome)]
+
+    def rows(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table[table["outcome"] == self.outcome]
+
+
+def simulated(fit: Fit, plan: Scenario) -> Simulation:
+    with st.spinner("Working out the change"):
+        return state.remember("scenarios:result", (fit, plan), lambda: simulate(fit, plan))
+
+
+def choose_reading(row: Any, fit: Fit, first: Any, scope: str) -> Reading:
+    outcomes = fit.problem.model.outcomes
+    outcome, units = first, state.remember("scenarios:units", (fit,), lambda: units_offered(fit.problem))
+    if len(outcomes) > 1:
+        outcome = row.selectbox(
+            "Outcome",
+            outcomes,
+            outcomes.index(first),
+            format_func=lambda outcome: outcome_name(fit.problem, outcome),
+            key=state.key(f"scenarios:outcome:{scope}:{outcomes}"),
+            persist_state="session",
+            width=190,
+        )
+    unit = units[0]
+    if len(units) > 1:
+        key = state.key(f"scenarios:unit:{units}")
+        unit = row.selectbox("Count in", units, key=key, persist_state="session", width=130)
+    if unit in LAND_UNITS:
+        st.session_state[state.key("scenarios:land")] = unit
+    return Reading(fit, outcome, unit)
+
+
+def show(fit: Fit, name: str, plan: Scenario) -> None:
+    result = simulated(fit, plan)
+    if why := why_nothing_moves(result):
+        st.info(text.escape(why))
+        _warn(result)
+        return
+    row = st.container(horizontal=True, vertical_alignment="bottom")
+    reading = choose_reading(row, fit, main_outcome(result), name)
+    views = [DIFFERENCE, BASELINE, SCENARIO, *today.views(fit)]
+    view = row.segmented_control(
+        "Map", views, default=DIFFERENCE, required=True, key=state.key(f"scenarios:map:{len(views)}")
+    )
+    map_column, side = st.columns([6, 4], gap="medium")
+    with side:
+        headline = st.container()
+        ends = jobs.compute(
+            "scenarios:intervals",
+            (result,),
+            "Intervals",
+            lambda progress: result.intervals(progress=progress),
+        )
+    confidence = None if ends is None else 0.95
+
+    def table(method: str, *column: str) -> pd.DataFrame:
+        depends = (result, column, reading.unit, confidence)
+        return state.remember(
+            f"scenarios:{method}", depends, lambda: getattr(result, method)(*column, reading.unit, confidence)
+        )
+
+    if view in (DIFFERENCE, BASELINE, SCENARIO):
+        with headline:
+            _headline(reading, table("totals"))
+            if ends is not None:
+                words = state.remember(
+                    "scenarios:words",
+                    (result, reading.outcome, reading.unit),
+                    lambda: describe(result, reading.outcome, reading.unit),
+                )
+                st.markdown("\n\n".join(text.escape(sentence) for sentence in words))
+        with map_column:
+            _map(result, reading, view, ends)
+    else:
+        today.show(result, reading, view, map_column, headline)
+    _warn(result)
+    st.caption(CAVEAT)
+
+    uses, districts, distances = st.tabs(["Every outcome", "By district", "By distance"])
+    with uses:
+        _show_table(reading, table("totals").replace({"area": AREA_WORDS}), "area", f"{name} totals")
+        st.caption(
+            "The baseline is what the model expects today, which may differ from a count of today's map."
+        )
+    with districts:
+        columns = state.remember("districts", (fit,), lambda: district_columns(fit))
+        if column := st.selectbox(
+            "Districts are named by", columns, key=state.key(f"scenarios:districts:{columns}"), width=260
+        ):
+            _breakdown(reading, table("by_district", column), "district", name)
+        else:
+            st.caption(
+                "The layer has no column of districts. Add one from a boundary layer on the Data page."
+            )
+    with distances:
+        _breakdown(reading, table("by_distance"), "distance", name)
+        st.caption(
+            "Measured from each unit to the nearest unit inside the area, between their interior points."
+        )
+    st.markdown("##### Download the map")
+    downloads.download_layer(fit.layer, _unit_columns(result, ends), name, "scenarios:layer")
+
+
+def _warn(result: Simulation) -> None:
+    for warning in result.warnings:
+        st.warning(text.escape(warning), icon=":material/warning:")
+
+
+def _headline(reading: Reading, totals: pd.DataFrame) -> None:
+    st.caption(text.escape(reading.axis))
+    for box, (_, row) in zip(st.columns(3, gap="xsmall"), reading.rows(totals).iterrows(), strict=True):
+        box.metric(row["area"].capitalize().replace("All", "In all"), _short(row["change"]))
+
+
+def _short(change: float) -> str:
+    """Few enough characters for a narrow column; the sentences beside it give the figure in full."""
+    for size, mark in ((1e9, "B"), (1e6, "M"), (1e3, "k")):
+        if abs(change) >= max(size, 1e4):
+            return rounded(change / size, sign=True) + mark
+    return rounded(change, sign=True)
+
+
+def _map(
+    result: Simulation, reading: Reading, view: str, ends: tuple[pd.DataFrame, pd.DataFrame] | None
+) -> None:
+    fit = result.fit
+    factor, unit = display_scale(fit, "unit")
+    before, after, change = (
+        reading.column(table) for table in (result.baseline, result.scenario, result.change)
+    )
+    percent = " (%)" * (factor != 1)
+    hover = pd.DataFrame({f"Baseline{percent}": factor * before, f"Scenario{percent}": factor * after})
+    what = subject(fit, reading.outcome)
+    slot, picture = st.container(), dict[str, Any]()
+    if view == DIFFERENCE:
+        picture = {
+            "values": factor * change,
+            "title": f"Change in {what}",
+            "scale": "diverging",
+            "unit": unit,
+        }
+        fade = st.toggle(
+            "Fade changes that cannot be told from zero",
+            key=state.key("scenarios:fade"),
+            persist_state="session",
+            help=explain("interval"),
+        )
+        if ends is not None:
+            hover["Change, 95% low"], hover["Change, 95% high"] = (
+                factor * reading.column(end) for end in ends
+            )
+            picture["faded"] = reading.column(result.unclear()) if fade else None
+    else:
+        # One scale for both, so that flipping between them shows the change.
+        low, high = np.quantile([before, after], [0.001, 0.999])
+        picture = {"values": before if view == BASELINE else after, "title": f"{view}: {what}"}
+        picture |= (
+            {"value_range": (low, high)}
+            if factor == 1
+            else {"scale": "probability", "value_range": (0, min(1, np.ceil(10 * high) / 10))}
+        )
+    with slot:
+        show_map(
+            fit.layer,
+            key="scenarios",
+            hover=hover,
+            **result_marks(result),
+            **picture,
+        )
+
+
+def _breakdown(reading: Reading, table: pd.DataFrame, by: str, name: str) -> None:
+    rows = reading.rows(table)
+    # The change inside would dwarf the spillover that the bands are there to show.
+    charted = rows[rows[by] != INSIDE] if by == "distance" else rows
+    if "low" in rows and len(charted):
+        shown = rows.loc[charted["change"].abs().nlargest(_CHARTED).index].sort_index()
+        interval_chart(
+            list(shown[by]), {"Change": shown[["change", "low", "high"]]}, reading.axis, f"scenarios:{by}"
+        )
+        if len(shown) < len(charted):
+            st.caption(f"The {_CHARTED} largest changes; the table has all {len(rows)}.")
+    _show_table(reading, rows, by, f"{name} by {by}", table)
+
+
+def _show_table(
+    reading: Reading, rows: pd.DataFrame, by: str, stem: str, whole: pd.DataFrame | None = None
+) -> None:
+    titles = {"low": "95% low", "high": "95% high", "units": "Units there"}
+    shown = rows.assign(outcome=[outcome_name(reading.fit.problem, outcome) for outcome in rows["outcome"]])
+    shown = shown.astype({by: str}).rename(columns=lambda column: titles.get(column, column.capitalize()))
+    signed = [column for column in ("Change", "95% low", "95% high") if column in shown]
+    number_table(shown, signed, ["Baseline", "Scenario"], height="content" if len(shown) < 25 else "auto")
+    downloads.download_table(
+        (rows if whole is None else whole).assign(counted_in=reading.unit), stem, f"scenarios:table:{by}"
+    )
+
+
+def _unit_columns(result: Simulation, ends: tuple[pd.DataFrame, pd.DataFrame] | None) -> pd.DataFrame:
+    tables = {"baseline": result.baseline, "scenario": result.scenario, "change": result.change}
+    tables |= dict(zip(("low", "high"), ends or (), strict=False))
+    return pd.concat(
+        [result.inside.rename("inside"), *(table.add_prefix(f"{name}_") for name, table in tables.items())],
+        axis=1,
+    )

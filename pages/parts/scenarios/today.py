@@ -1,0 +1,127 @@
+"""A scenario from today's map: each unit's chance of switching, the from-to table, and single simulated maps."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from pages.parts.scenarios.area import result_marks
+from pages.parts.widgets import downloads, text
+from pages.parts.widgets.interval_chart import number_table
+from pages.parts.widgets.map import show_map
+from pages.parts.workspace import jobs, state
+from spatialcore.analysis.impacts.summaries import display_scale
+from spatialcore.analysis.scenarios import Simulation, from_today
+from spatialcore.analysis.scenarios.today import Switches
+from spatialcore.analysis.wording import outcome_name, rounded
+from spatialcore.fitting.results import Fit
+
+if TYPE_CHECKING:
+    from pages.parts.scenarios.result import Reading
+
+SWITCHING, FUTURES = "From today's map", "Possible futures"
+_TITLES = {
+    "classes": "Chance of switching from today's class",
+    "shares": "Share of the cell that changes use",
+    "amount": "Chance of a different amount",
+}
+
+
+def views(fit: Fit) -> list[str]:
+    """In a linear model every unit moves by exactly the expected change, so there is nothing to simulate."""
+    return [] if fit.specification.model == "linear" else [SWITCHING, FUTURES]
+
+
+def show(result: Simulation, reading: Reading, view: str, map_column: Any, side: Any) -> None:
+    with map_column:
+        switches = jobs.compute(
+            "scenarios:today", (result,), "Simulating", lambda progress: from_today(result, progress=progress)
+        )
+    if switches is None:
+        return
+    with side:
+        picture = _chances(switches, reading) if view == SWITCHING else _future(switches, reading)
+    with map_column:
+        show_map(result.fit.layer, key="scenarios", **result_marks(result), **picture)
+    with side, st.container(horizontal=True):
+        columns = switches.after.add_prefix("after_").assign(chance_of_switching=switches.chance)
+        with st.popover("Download each unit's chances", icon=":material/download:"):
+            downloads.download_layer(result.fit.layer, columns, "switching", "scenarios:switching")
+
+
+def _chances(switches: Switches, reading: Reading) -> dict[str, Any]:
+    result, problem = switches.result, reading.fit.problem
+    kind, moved = problem.model.kind, switches.result.weights(reading.unit) * switches.chance
+    inside, outside = (rounded(moved[rows].sum()) for rows in (result.inside, ~result.inside))
+    st.markdown(
+        f"Starting from what is there today, about **{inside}** {reading.unit} inside the area and "
+        f"**{outside}** outside it would {'change' if kind == 'amount' else 'switch'}."
+    )
+    if kind == "amount":
+        today, after = (
+            rounded(reading.column(table).sum(), 4) for table in (switches.before, switches.after)
+        )
+        st.markdown(text.escape(f"The sum of '{reading.name}' goes from {today} to about {after}."))
+    else:
+        table = switches.table(reading.unit)
+        names = [outcome_name(problem, outcome) for outcome in table.index]
+        moves = pd.DataFrame(
+            {
+                "From": np.repeat(names, len(names)),
+                "To": names * len(names),
+                "Expected": table.to_numpy().ravel(),
+            }
+        )
+        moves = moves[(moves["From"] != moves["To"]) & (moves["Expected"] > 0)].sort_values(
+            "Expected", ascending=False
+        )
+        number_table(
+            moves.rename(columns={"Expected": reading.unit.capitalize()}),
+            [],
+            [reading.unit.capitalize()],
+            height=min(250, 38 + 35 * len(moves)),
+        )
+        downloads.download_table(table.reset_index(), "from-to", "scenarios:from-to")
+    st.caption(
+        f"The average of {switches.draws:,} simulated maps, in which each unit keeps the unmeasured traits that "
+        "make it what it is. It takes the estimates as known, and says nothing about how soon."
+    )
+    return {"values": switches.chance, "title": _TITLES[kind], "scale": "probability"}
+
+
+def _future(switches: Switches, reading: Reading) -> dict[str, Any]:
+    fit = reading.fit
+    problem, count = fit.problem, len(switches.maps)
+    number = st.segmented_control(
+        "Simulated map", range(1, count + 1), default=1, required=True, key=state.key("scenarios:future")
+    )
+    st.caption(
+        "Each is one way things could go. Flip through them: the pattern holds, but which units change is chance."
+    )
+    title = f"Simulated map {number}"
+    if problem.model.kind != "classes":
+        factor, unit = display_scale(fit, "unit")
+        change = factor * reading.column(switches.map(number - 1) - switches.before)
+        return {
+            "values": change,
+            "title": f"{title}: change in '{reading.name}'",
+            "scale": "diverging",
+            "unit": unit,
+        }
+    outcomes, after = pd.Index(problem.model.outcomes), switches.maps[number - 1]
+    today, future = (
+        pd.Series(pd.Categorical.from_codes(codes, outcomes), problem.index) for codes in (problem.y, after)
+    )
+    same = pd.Series(after == problem.y, problem.index)
+    st.markdown(f"In this one, **{(~same).sum():,}** units switch.")
+    fade = st.toggle("Fade the units that stay as they are", True, key=state.key("scenarios:stay"))
+    return {
+        "values": future,
+        "title": title,
+        "scale": "classes",
+        "faded": same if fade else None,
+        "hover": today.to_frame("Today"),
+    }

@@ -1,0 +1,1 @@
+"""What pages are drawn with: the map, charts, downloads and words."""

@@ -1,0 +1,167 @@
+"""The visitor's project, and what a page says when something it needs is missing or out of date."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from functools import lru_cache
+from typing import TYPE_CHECKING, NoReturn, TypeVar
+
+import streamlit as st
+
+from pages.parts.widgets import navigation, text
+from pages.parts.workspace import jobs, visitors
+from pages.parts.workspace.visitors import workspace
+from spatialcore.project import Project
+from spatialcore.weights import build_weights
+from spatialcore.weights.exchange import SUFFIXES
+
+if TYPE_CHECKING:
+    from libpysal.graph import Graph
+
+    from spatialcore.fitting.results import Fit
+
+T = TypeVar("T")
+
+FIT_JOB = "fit"
+DEFAULT_WEIGHTS = "knn:6"
+_sample_lock = threading.Lock()
+
+
+def begin_run() -> None:
+    """Called once on every run, before the page."""
+    mine = visitors.check_in()
+    mine.deliver()
+    if mine.notice:
+        st.warning(text.escape(mine.notice))
+        mine.notice = None
+
+
+def project() -> Project | None:
+    return workspace().project
+
+
+def start_project(new: Project | None) -> None:
+    workspace().hold(new)
+    changed()
+
+
+def changed() -> None:
+    """Call after altering the project, so that it is autosaved."""
+    workspace().revision += 1
+
+
+def key(name: str) -> str:
+    """A widget or session key that starts afresh with each project."""
+    return f"{name}:{workspace().edition}"
+
+
+def remember(name: str, depends_on: tuple, compute: Callable[[], T]) -> T:
+    """`compute()`, reused while `depends_on` holds the same objects and equal plain values."""
+    memo = workspace().memo
+    if entry := memo.find(name, depends_on):
+        return entry.value
+    value = compute()
+    memo.keep(name, depends_on, value)
+    return value
+
+
+def load_sample(name: str) -> Project:
+    """Start a project from a sample, with its weights built."""
+    new = sample_project(name)
+    start_project(new)
+    return new
+
+
+def sample_project(name: str) -> Project:
+    """A new project on a sample. A whole class shares one copy of the sample's layer and weights."""
+    with _sample_lock:
+        return _built_sample(name).copy()
+
+
+@lru_cache(maxsize=8)
+def _built_sample(name: str) -> Project:
+    from data import samples
+    from data.scenarios import county_scenarios
+
+    sample = samples.available()[name]
+    built = Project(sample.load(), name=sample.title)
+    built.sample = name
+    if name == "county":
+        built.scenarios = county_scenarios(built.layer)
+    built.sources = dict(sample.sources())
+    built.prior_steps = list(sample.steps)
+    built.set_weights(sample.weights, sample.weights, {}, build_weights(built.layer, sample.weights))
+    return built
+
+
+def require_layer() -> Project:
+    current = project()
+    if current is None:
+        st.info("There are no data yet. Try a sample, or bring your own layer.")
+        navigation.link("start", "Try a sample")
+        _stop("data", "Bring your own data")
+    return current
+
+
+def require_weights() -> tuple[Project, Graph]:
+    current = require_layer()
+    name = current.active_weights
+    if name is None or not current.weights_are_current(name):
+        _ask_for_weights(current, name)
+    return current, current.weights[name].graph
+
+
+def _ask_for_weights(current: Project, name: str | None) -> NoReturn:
+    if name is None:
+        st.info("First say which units count as neighbours. The six nearest is a good start.")
+        _offer_weights(current, "Use the six nearest neighbours", DEFAULT_WEIGHTS, DEFAULT_WEIGHTS, {})
+    else:
+        saved = current.weights[name]
+        st.warning(f"The neighbours '{text.escape(name)}' are out of date: the layer has changed.")
+        # A rule can be applied again; a file name must never be opened on the server.
+        if not saved.spec.lower().endswith(SUFFIXES) and "uploaded" not in saved.options:
+            _offer_weights(current, "Rebuild them by the same rule", name, saved.spec, saved.options)
+    _stop("neighbours", "Choose neighbours")
+
+
+def _offer_weights(current: Project, label: str, name: str, spec: str, options: dict) -> None:
+    if st.button(label, type="primary"):
+        with text.friendly_errors(), st.spinner("Finding neighbours"):
+            current.set_weights(name, spec, options, build_weights(current.layer, spec, **options))
+            changed()
+            st.rerun()
+
+
+def require_fit() -> tuple[Project, Fit]:
+    """The active fit, if it is current and sound. A fit on its way shows its progress."""
+    current = require_layer()
+    with st.container():
+        # A failed or cancelled fit is only worth a word here if there is no earlier one to show.
+        if jobs.running(FIT_JOB) or not _has_usable_fit(current):
+            jobs.watch(FIT_JOB)
+    if jobs.running(FIT_JOB) and not _has_usable_fit(current):
+        st.stop()
+    name = current.active_fit
+    if name is None:
+        st.info("No model has been fitted yet.")
+        _stop("model", "Fit a model")
+    if reason := current.why_stale(name):
+        st.warning(text.escape(f"The fit '{name}' is out of date: {reason}."))
+        _stop("model", "Fit it again")
+    fit = current.fits[name]
+    if not fit.sound:
+        reasons = " ".join(fit.warnings)
+        st.error(text.escape(f"The fit '{name}' cannot be trusted, so nothing is mapped from it. {reasons}"))
+        _stop("model", "Change the model")
+    return current, fit
+
+
+def _has_usable_fit(current: Project) -> bool:
+    name = current.active_fit
+    return name is not None and current.fit_is_current(name) and current.fits[name].sound
+
+
+def _stop(page: str, label: str) -> NoReturn:
+    navigation.link(page, label)
+    st.stop()

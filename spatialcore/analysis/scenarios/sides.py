@@ -1,0 +1,115 @@
+"""One side of the comparison, baseline or scenario, at one set of parameters."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.design import Design
+from spatialcore.models.base import Latent, Parameters
+from spatialcore.models.ordered import OrderedProbit
+from spatialcore.problem import Problem
+
+_CUT_STEP = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """Variables, and what is ruled out.
+
+    Where each use has a utility, a forbidden one is unavailable in the design. Otherwise a ranked class gives
+    way to its `stand_in`, and an amount drops to its floor.
+    """
+
+    design: Design
+    stand_in: Array | None = None  # units by classes
+    floored: Array | None = None  # units
+
+    @classmethod
+    def of(cls, problem: Problem, design: Design, forbidden: Array | None) -> "Setting":
+        model = problem.model
+        allowed = (
+            np.ones((problem.size, len(model.outcomes)), dtype=bool) if forbidden is None else ~forbidden
+        )
+        if design.available is not None:
+            allowed[:, : design.utilities] &= design.available
+        if model.kind == "classes" and (stuck := int((~allowed.any(axis=1)).sum())):
+            raise InputError(
+                f"{stuck:,} units would have no class left open to them. Leave at least one allowed."
+            )
+        if forbidden is None:
+            return cls(design)
+        if model.alternatives:
+            return cls(replace(design, available=allowed[:, : design.utilities]))
+        if model.kind == "amount":
+            return cls(design, floored=forbidden[:, 0])
+        # The nearest allowed class below, as under a cap on intensity; failing that, the lowest allowed.
+        below = np.maximum.accumulate(np.where(allowed, np.arange(allowed.shape[1]), -1), axis=1)
+        return cls(design, stand_in=np.where(below >= 0, below, allowed.argmax(axis=1)[:, None]))
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """`levers` hold the totals: a constant for each utility and, for ranked classes, for each free cut point."""
+
+    problem: Problem
+    parameters: Parameters
+    setting: Setting
+    latent: Latent  # before the levers act
+    levers: Array
+
+    @classmethod
+    def at_rest(cls, problem: Problem, parameters: Parameters, setting: Setting, latent: Latent) -> "World":
+        cuts = len(parameters.extra) if isinstance(problem.model, OrderedProbit) else 0
+        return cls(problem, parameters, setting, latent, np.zeros(setting.design.utilities + cuts))
+
+    @property
+    def mean(self) -> Array:
+        # Column by column in memory, sums over a few classes are several times quicker.
+        return np.add(self.latent.mean, self.levers[: self.setting.design.utilities], order="F")
+
+    @property
+    def extra(self) -> Array:
+        cuts = self.levers[self.setting.design.utilities :]
+        return self.parameters.extra + cuts if cuts.size else self.parameters.extra
+
+    @property
+    def floor(self) -> float:
+        return getattr(self.problem.model, "lower", 0.0)
+
+    @cached_property
+    def expected(self) -> Array:
+        latent = replace(self.latent, mean=self.mean)
+        return self._restricted(
+            self.problem.model.expected(latent, self.extra, self.setting.design), self.floor
+        )
+
+    @cached_property
+    def slopes(self) -> Array:
+        latent = replace(self.latent, mean=self.mean)
+        return self._restricted(self.problem.model.slopes(latent, self.extra, self.setting.design), 0.0)
+
+    @cached_property
+    def lever_slopes(self) -> Array:
+        """Units by outcomes by levers."""
+        steps = _CUT_STEP * np.eye(len(self.levers))[self.setting.design.utilities :]
+        by_cut = [
+            (self.moved(step).expected - self.moved(-step).expected) / (2 * _CUT_STEP) for step in steps
+        ]
+        return np.dstack([self.slopes, *by_cut])
+
+    def moved(self, step: Array) -> "World":
+        return replace(self, levers=self.levers + step)
+
+    def _restricted(self, values: Array, floor: float) -> Array:
+        if self.setting.floored is not None:
+            values = values.copy()
+            values[self.setting.floored] = floor
+        if self.setting.stand_in is None:
+            return values
+        absorbed, units = np.zeros_like(values), np.arange(len(values))
+        for position, stand_in in enumerate(self.setting.stand_in.T):
+            absorbed[units, stand_in] += values[:, position]
+        return absorbed

@@ -1,0 +1,71 @@
+"""Which coefficient goes with which column and utility, Durbin terms included."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import listing
+from spatialcore.design.matrix import Design
+from spatialcore.formula import Columns, Terms
+
+
+class Layout:
+    def __init__(
+        self, terms: Terms, alternatives: Sequence[Any], free: tuple[int, ...], durbin: bool | tuple[str, ...]
+    ) -> None:
+        self.free = free
+        columns = terms.unit + terms.varying
+        known = {name for column in columns for name in column.variables}
+        chosen = known if durbin is True else set(durbin or ())
+        spelled = {factor.text: factor.names for column in columns for factor, _ in column.parts}
+        chosen = {name for entry in chosen for name in spelled.get(entry, (entry,))}
+        if chosen - known:
+            raise InputError(
+                f"Durbin terms need variables of the formula; {listing(sorted(chosen - known))} is not."
+            )
+        self.lagged_unit, self.lagged_varying = (
+            [position for position, column in enumerate(group) if column.variables & chosen]
+            for group in (terms.unit, terms.varying)
+        )
+        self.unit_names, self.varying_names = (
+            [column.name for column in group] + [f"W:{group[position].name}" for position in lagged]
+            for group, lagged in ((terms.unit, self.lagged_unit), (terms.varying, self.lagged_varying))
+        )
+        prefixes = [f"{alternatives[utility]}:" for utility in free] if alternatives else [""]
+        self.names = [prefix + name for prefix in prefixes for name in self.unit_names] + self.varying_names
+
+    @property
+    def has_durbin(self) -> bool:
+        return bool(self.lagged_unit or self.lagged_varying)
+
+    def design(
+        self, columns: Columns, W: csr_array, available: Array | None, exposure: Array | None
+    ) -> Design:
+        unit, varying = columns.unit, columns.varying
+        if self.has_durbin:
+            lags = Design(unit[:, self.lagged_unit], varying[:, :, self.lagged_varying], self.free).mapped(
+                W.dot
+            )
+            unit, varying = np.hstack([unit, lags.unit]), np.concatenate([varying, lags.varying], axis=2)
+        return Design(unit, varying, self.free, available, exposure)
+
+    def halves(self, columns: Columns) -> tuple[Design, Design]:
+        """Two designs such that the index is own.index(beta) + W @ lagged.index(beta).
+
+        Given the columns' derivatives or a change in them, these are a variable's own and Durbin slopes.
+        """
+        unit_lags = columns.unit[:, self.lagged_unit]
+        varying_lags = columns.varying[:, :, self.lagged_varying]
+
+        def joined(own: float, lagged: float) -> Design:
+            return Design(
+                np.hstack([own * columns.unit, lagged * unit_lags]),
+                np.concatenate([own * columns.varying, lagged * varying_lags], axis=2),
+                self.free,
+            )
+
+        return joined(1.0, 0.0), joined(0.0, 1.0)

@@ -1,0 +1,54 @@
+"""What an estimator returns: numbers only, so that it can be saved or sent between processes."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from spatialcore.common.arrays import Array
+
+# Searches keep rho and lambda within this; an estimate past RHO_SOUND has run into the bound.
+RHO_LIMIT = 0.995
+RHO_SOUND = 0.994
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    values: Array  # in the order of Problem.names
+    covariance: Array
+    converged: bool = True
+    loglik: float | None = None
+    likelihood: Literal["full", "pseudo", "composite"] | None = None  # which kind `loglik` is
+    warnings: tuple[str, ...] = ()
+    draws: Array | None = None  # posterior draws: chains by draws by parameters
+    details: dict[str, Any] = field(default_factory=dict)  # plain JSON values only
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "values": _lists(self.values),
+            "covariance": _lists(self.covariance),
+            "converged": bool(self.converged),
+            "loglik": None if self.loglik is None or not np.isfinite(self.loglik) else float(self.loglik),
+            "likelihood": self.likelihood,
+            "warnings": list(self.warnings),
+            "draws": None if self.draws is None else _lists(self.draws),
+            "details": self.details,
+        }
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> "Estimate":
+        return cls(
+            values=np.array(saved["values"], dtype=float),
+            covariance=np.array(saved["covariance"], dtype=float),
+            converged=bool(saved["converged"]),
+            loglik=saved["loglik"],
+            likelihood=saved["likelihood"],
+            warnings=tuple(saved["warnings"]),
+            draws=None if saved["draws"] is None else np.array(saved["draws"], dtype=float),
+            details=dict(saved["details"]),
+        )
+
+
+def _lists(array: Array) -> list[Any]:
+    """JSON has no NaN; null reads back as one."""
+    return np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()

@@ -1,0 +1,217 @@
+"""Does a conclusion depend on the choice of neighbours? Refit under many, and see."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from geopandas import GeoDataFrame
+from scipy.sparse import csr_array
+
+from spatialcore.analysis.comparison import has_space, same_change
+from spatialcore.analysis.scenarios import Scenario, simulate
+from spatialcore.analysis.scenarios.land import units_offered
+from spatialcore.analysis.wording import rounded
+from spatialcore.common.errors import InputError
+from spatialcore.common.progress import Progress, silent
+from spatialcore.estimators.estimate import Estimate
+from spatialcore.experiments.parallel import run_many
+from spatialcore.fitting import solve
+from spatialcore.fitting.cost import cost_of
+from spatialcore.fitting.results import Fit
+from spatialcore.models.specification import Specification
+from spatialcore.problem import Problem
+from spatialcore.problem.preparation import build_problem
+from spatialcore.weights import build_weights
+from spatialcore.weights.build import centres, distance_unit
+from spatialcore.weights.distance import round_up, suggest_distance
+from spatialcore.weights.recipe import parse
+
+OWN = "As fitted"
+WORTH_WORKERS = 4  # seconds of work that repay starting worker processes
+
+
+@dataclass(frozen=True)
+class Candidate:
+    label: str
+    spec: str
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    """One candidate's results. What could not be worked out is None, and `faults` says why."""
+
+    estimate: Estimate | None = None
+    neighbours: float = float("nan")
+    aic: float | None = None
+    spatial: pd.DataFrame | None = None
+    impacts: pd.DataFrame | None = None
+    scenario: pd.DataFrame | None = None
+    faults: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    refits: dict[str, Refit]  # by label; the fit's own weights first
+
+    def table(self, part: str) -> pd.DataFrame:
+        """The "spatial", "impacts" or "scenario" results of all sound refits, under a first column `weights`."""
+        found = {label: getattr(refit, part) for label, refit in self.refits.items()}
+        found = {label: table for label, table in found.items() if table is not None}
+        if not found:
+            return pd.DataFrame()
+        return pd.concat(found, names=["weights"]).reset_index("weights").reset_index(drop=True)
+
+    def cautions(self) -> dict[str, list[str]]:
+        """Each estimator warning of the sound refits, with the choices that drew it."""
+        found: dict[str, list[str]] = {}
+        for label, refit in self.refits.items():
+            if refit.estimate is not None and refit.spatial is not None:
+                for warning in refit.estimate.warnings:
+                    found.setdefault(warning, []).append(label)
+        return found
+
+    def overview(self) -> pd.DataFrame:
+        rows = [(refit.neighbours, refit.aic, " ".join(refit.faults)) for refit in self.refits.values()]
+        return pd.DataFrame(
+            rows, pd.Index(list(self.refits), name="weights"), ["neighbours", "aic", "faults"]
+        )
+
+
+def weights_grid(layer: GeoDataFrame) -> list[Candidate]:
+    """Four numbers of nearest neighbours, two cut-offs by two powers and, for polygons, contiguity."""
+    unit, near = distance_unit(layer), suggest_distance(centres(layer))
+    specs = [f"knn:{k}" for k in (3, 6, 8, 10) if k < len(layer)]
+    specs += [f"inverse:{reach:.12g}:{power}" for reach in (near, round_up(1.5 * near)) for power in (1, 2)]
+    if layer.geom_type.str.contains("Polygon").all():
+        specs += ["queen", "rook"]
+    return [
+        Candidate(parse(spec).words(unit), spec, {} if spec.startswith("knn") else {"link_islands": True})
+        for spec in specs
+    ]
+
+
+def workers_for(problem: Problem, fits: int) -> int | None:
+    """The `workers` of `run_many`: this process alone, if that is quicker than starting others."""
+    return 1 if fits * cost_of(problem).seconds < WORTH_WORKERS else None
+
+
+def sweep(
+    fit: Fit,
+    candidates: Sequence[Candidate] | None = None,
+    *,
+    variable: str | None = None,
+    scenario: Scenario | None = None,
+    earlier: Sweep | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Sweep:
+    """Refit under each candidate, and measure the same change in `variable` and the same `scenario` in each.
+
+    The estimates of an `earlier` sweep of this fit and these candidates are reused, not refitted.
+    A candidate that gives the fit's own weights is left out, so that they are not counted twice.
+    """
+    if not has_space(fit):
+        raise InputError(
+            "This fit has no neighbour effects, so the weights cannot change it. Choose a spatial fit."
+        )
+    candidates = weights_grid(fit.layer) if candidates is None else candidates
+    labels = [OWN, *(candidate.label for candidate in candidates)]
+    if len(set(labels)) < len(labels):
+        raise InputError(f"Each candidate needs a label of its own, other than '{OWN}'.")
+    change = None if variable is None else same_change(fit, variable)
+    known = {label: refit.estimate for label, refit in earlier.refits.items()} if earlier else {}
+    refits = {OWN: _measure(fit, change, scenario, lambda _, words: progress(0.0, words))}
+    outcomes = run_many(
+        partial(
+            _refit, fit.specification, fit.layer, fit.problem.space.W, fit.error_weights, change, scenario
+        ),
+        [(candidate, known.get(candidate.label)) for candidate in candidates],
+        workers=workers or workers_for(fit.problem, len(candidates)),
+        scheduler=scheduler,
+        progress=progress,
+    )
+    for label, outcome in zip(labels[1:], outcomes, strict=True):
+        if outcome.value or outcome.error:
+            refits[label] = outcome.value or Refit(faults=(str(outcome.error),))
+    return Sweep(refits)
+
+
+def scenario_unit(fit: Fit) -> str:
+    """What a sweep's scenario results are counted in; an amount's are its plain sum."""
+    return "" if fit.problem.model.kind == "amount" else units_offered(fit.problem)[0]
+
+
+def verdict(
+    values: pd.Series, low: pd.Series, high: pd.Series, subject: str, unit: str = "", lost: int = 0
+) -> str:
+    """Whether a figure keeps its sign and size across the weights. `lost` choices gave no figure."""
+    count, above, below = len(values), int((low > 0).sum()), int((high < 0).sum())
+    missing = f" {lost} more gave no result, and {'is' if lost == 1 else 'are'} not counted." if lost else ""
+    if count < 2:
+        return f"Too few choices of neighbours gave a result to judge {subject}."
+    if not (low.any() or high.any()):
+        return f"Under every choice of neighbours, {subject} is exactly zero.{missing}"
+    span = f"from {rounded(values.min(), sign=True)} to {rounded(values.max(), sign=True)}{' ' * bool(unit)}{unit}"
+    clear, side = max(above, below), "above" if above else "below"
+    if above and below:
+        finding = (
+            f"The conclusion does not hold: {subject} is clearly above zero under {above} of {count} choices "
+            f"of neighbours and clearly below zero under {below} ({span})."
+        )
+    elif not clear:
+        finding = (
+            f"No conclusion either way: {subject} cannot be told from zero under any of the {count} choices"
+        )
+        finding += f" of neighbours ({span})."
+    elif clear < count:
+        finding = (
+            f"The conclusion holds only in part: {subject} is clearly {side} zero under {clear} of {count} "
+            f"choices of neighbours, and cannot be told from zero under the rest ({span})."
+        )
+    else:
+        steady = values.abs().max() <= 1.5 * values.abs().min()
+        opening = (
+            "The conclusion holds"
+            if steady
+            else "The direction holds, but the size depends on the neighbours"
+        )
+        finding = f"{opening}: {subject} is clearly {side} zero under all {count} choices ({span})."
+    return finding + missing
+
+
+def _refit(
+    specification: Specification,
+    layer: GeoDataFrame,
+    own: csr_array,
+    error_weights: Any,
+    change: dict[str, Any] | None,
+    scenario: Scenario | None,
+    task: tuple[Candidate, Estimate | None],
+) -> Refit | None:
+    candidate, estimate = task
+    weights = build_weights(layer, candidate.spec, **candidate.options)
+    problem = build_problem(specification, layer, weights, error_weights)
+    if abs(problem.space.W - own).max() < 1e-9:
+        return None
+    return _measure(solve(problem) if estimate is None else Fit(problem, estimate), change, scenario)
+
+
+def _measure(
+    fit: Fit, change: dict[str, Any] | None, scenario: Scenario | None, progress: Progress = silent
+) -> Refit:
+    refit = Refit(fit.estimate, fit.problem.space.W.nnz / fit.n)
+    if not fit.sound:
+        return replace(refit, faults=(fit.warnings[0],))
+    refit = replace(refit, aic=fit.aic, spatial=fit.tidy().loc[fit.problem.spatial_names].reset_index())
+    try:
+        if change is not None:
+            refit = replace(refit, impacts=fit.impacts(**change, progress=progress))
+        if scenario is not None:
+            refit = replace(refit, scenario=simulate(fit, scenario, progress).totals())
+    except InputError as error:
+        return replace(refit, faults=(str(error),))
+    return refit

@@ -1,0 +1,196 @@
+"""A finished fit, and the questions it answers."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from spatialcore.common.errors import FitError, InputError
+from spatialcore.estimators.estimate import RHO_SOUND, Estimate
+from spatialcore.models.base import Latent, Parameters
+from spatialcore.models.specification import Specification
+from spatialcore.problem import Problem
+
+
+class UnsoundFitWarning(UserWarning):
+    """Results were taken from a fit that did not converge or that ran into a bound."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    problem: Problem
+    estimate: Estimate
+
+    @property
+    def specification(self) -> Specification:
+        return self.problem.specification
+
+    @property
+    def layer(self) -> pd.DataFrame:
+        """The layer as it was given; `problem.data` holds only the units in use."""
+        return self.problem.layer
+
+    @property
+    def weights(self) -> Any:
+        return self.problem.weights
+
+    @property
+    def error_weights(self) -> Any:
+        return self.problem.error_weights
+
+    @property
+    def n(self) -> int:
+        return self.problem.size
+
+    @property
+    def params(self) -> pd.Series:
+        return pd.Series(self.estimate.values, self.problem.names, name="estimate")
+
+    @property
+    def bse(self) -> pd.Series:
+        variance = np.diag(self.estimate.covariance)
+        return pd.Series(np.sqrt(np.where(variance >= 0, variance, np.nan)), self.problem.names, name="se")
+
+    @property
+    def loglik(self) -> float | None:
+        return self.estimate.loglik
+
+    @property
+    def aic(self) -> float | None:
+        return self._criterion(2.0)
+
+    @property
+    def bic(self) -> float | None:
+        return self._criterion(float(np.log(self.problem.observed.sum())))
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.estimate.converged)
+
+    @property
+    def sound(self) -> bool:
+        """Whether the fit may be mapped and acted on."""
+        return not self._faults
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the reader must know, the gravest first."""
+        return [*self._faults, *self.estimate.warnings, *self.problem.notes]
+
+    def tidy(self, level: float = 0.95) -> pd.DataFrame:
+        """A row for each parameter. A Bayesian fit's intervals are posterior quantiles."""
+        if not 0 < level < 1:
+            raise InputError(f"The level of an interval lies between 0 and 1, like 0.95, not {level}.")
+        estimate, se = self.params.to_numpy(), self.bse.to_numpy()
+        tails = np.array([1 - level, 1 + level]) / 2
+        if self.estimate.draws is not None:
+            low, high = np.quantile(self.estimate.draws, tails, axis=(0, 1))
+        else:
+            low, high = estimate + ndtri(tails)[:, None] * se
+        with np.errstate(divide="ignore", invalid="ignore"):
+            z = estimate / se
+        columns = {
+            "estimate": estimate,
+            "se": se,
+            "z": z,
+            "p": 2 * ndtr(-np.abs(z)),
+            "low": low,
+            "high": high,
+        }
+        return pd.DataFrame(columns, pd.Index(self.problem.names, name="term"))
+
+    def summary(self) -> "Summary":
+        specification, model = self.specification, self.problem.model
+        lines = [f"Warning: {warning}" for warning in self.warnings]
+        lines += [""] * bool(lines) + [
+            specification.formula,
+            f"{specification.model}, structure {specification.structure}, by {specification.estimator}; "
+            f"{self.n:,} units",
+        ]
+        if model.kind == "classes":
+            lines.append(f"Base class: {model.outcomes[getattr(model, 'base', 0)]}")
+        if self.loglik is not None:
+            kind = {"pseudo": "Pseudo log", "composite": "Composite log"}.get(
+                str(self.estimate.likelihood), "Log"
+            )
+            criteria = "" if self.aic is None else f"; AIC {self.aic:.1f}; BIC {self.bic:.1f}"
+            lines.append(f"{kind}-likelihood {self.loglik:.2f}{criteria}")
+        return Summary("\n".join([*lines, "", self.tidy().to_string(float_format="{:.4g}".format)]))
+
+    def predict(self, layer: pd.DataFrame | None = None) -> pd.DataFrame:
+        """Units by outcomes, for today's data or a changed copy of the layer."""
+        problem, parameters = self.problem, self.parameters
+        if layer is None:
+            expected = problem.model.expected(self.latent, parameters.extra, problem.design)
+        else:
+            expected = problem.expected(parameters, problem.design_for(layer))
+        return pd.DataFrame(expected, problem.index, pd.Index(problem.model.outcomes), copy=True)
+
+    def residuals(self) -> pd.DataFrame:
+        """Observed minus predicted, units by outcomes."""
+        return self.problem.model.indicator(self.problem.y) - self.predict()
+
+    def impacts(self, **options: Any) -> pd.DataFrame:
+        """Average direct, indirect and total impacts with intervals: a row for each variable and outcome."""
+        from spatialcore.analysis.impacts import average_impacts
+
+        return average_impacts(self, **options)
+
+    def local_impacts(self, variable: str, outcome: Any = None, **options: Any) -> pd.DataFrame:
+        """Each unit's `direct`, `spill_in` and `spill_out` impact of a variable on an outcome."""
+        from spatialcore.analysis.impacts import local_impacts
+
+        return local_impacts(self, variable, outcome, **options)
+
+    @property
+    def parameters(self) -> Parameters:
+        """The estimates for prediction. Every analysis starts here, so none runs on an impossible fit."""
+        values = self.estimate.values
+        if not np.isfinite(values).all() or (np.abs(values[self.problem.spatial]) >= 1).any():
+            raise FitError(f"This fit gives no predictions or impacts. {self._faults[0]}")
+        if self._faults:
+            warnings.warn(self._faults[0], UnsoundFitWarning, stacklevel=3)
+        return self.problem.unpack(values)
+
+    @cached_property
+    def latent(self) -> Latent:
+        return self.problem.latent(self.parameters)
+
+    @cached_property
+    def _faults(self) -> list[str]:
+        faults = []
+        for name, value in self.params.iloc[self.problem.spatial].items():
+            if abs(value) >= 1:
+                faults.append(
+                    f"The estimate of {name} is {value:.2f}, outside the stable range of -1 to 1, where the model "
+                    "has no meaning. Use the recommended estimator."
+                )
+            elif abs(value) > RHO_SOUND:
+                faults.append(
+                    f"The estimate of {name} ran into its bound ({value:.3f}), so the results are not reliable. "
+                    "Try a probit model, other neighbours, or variables that differ more between neighbours."
+                )
+        if not self.converged or not np.isfinite(self.estimate.values).all():
+            faults.append("The fit did not converge, so its results are not reliable. Try a simpler model.")
+        elif not faults and not np.isfinite(self.bse).all():
+            faults.append("The standard errors could not be worked out: the data do not pin this model down.")
+        return faults
+
+    def _criterion(self, per_parameter: float) -> float | None:
+        if self.loglik is None or self.estimate.likelihood != "full":
+            return None
+        return per_parameter * len(self.estimate.values) - 2 * self.loglik
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+class Summary(str):
+    """Text that shows itself without quotes at a prompt."""
+
+    def __repr__(self) -> str:
+        return str(self)

@@ -1,0 +1,5 @@
+"""A specification bound to data and weights, with every check that can be made before a fit."""
+
+from spatialcore.problem.definition import Problem, Separation
+
+__all__ = ["Problem", "Separation"]

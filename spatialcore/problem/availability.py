@@ -1,0 +1,55 @@
+"""Which alternatives each unit can choose."""
+
+import numpy as np
+import pandas as pd
+
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import listing
+from spatialcore.formula import Terms, wide_columns
+from spatialcore.models.specification import Specification
+
+_YES = {"1", "1.0", "true", "t", "yes", "y"}
+_NO = {"0", "0.0", "false", "f", "no", "n"}
+
+
+def availability_columns(data: pd.DataFrame, terms: Terms, specification: Specification) -> list[str | None]:
+    if specification.available is None:
+        return []
+    columns = wide_columns(specification.available, terms.alternatives, data.columns)
+    if not any(columns):
+        raise InputError(
+            f"Availability needs an unordered outcome and yes/no columns named {specification.available}.CLASS, "
+            "one for each class that some units cannot choose. The layer has none."
+        )
+    return columns
+
+
+def availability(data: pd.DataFrame, terms: Terms, specification: Specification) -> Array | None:
+    """Units by alternatives: from the named yes/no columns, or else wherever an alternative has its variables."""
+    if specification.available is None:
+        available = has_wide_values(data, terms)
+    else:
+        available = np.ones((len(data), len(terms.alternatives)), dtype=bool)
+        for position, column in enumerate(availability_columns(data, terms, specification)):
+            if column:
+                available[:, position] = _yes_or_no(data[column])
+    return None if available.all() else available
+
+
+def has_wide_values(data: pd.DataFrame, terms: Terms) -> Array:
+    present = np.ones((len(data), len(terms.alternatives)), dtype=bool)
+    for variable in terms.variables.values():
+        if variable.alternative is not None:
+            present[:, variable.alternative] &= data[variable.name].notna().to_numpy()
+    return present
+
+
+def _yes_or_no(column: pd.Series) -> Array:
+    words = column.astype(str).str.strip().str.lower()
+    odd = ~words.isin(_YES | _NO)
+    if odd.any():
+        raise InputError(
+            f"'{column.name}' must be yes or no (or 1 or 0), but holds {listing(column[odd].unique(), 3)}."
+        )
+    return words.isin(_YES).to_numpy()

@@ -1,0 +1,149 @@
+"""A specification bound to data and weights: all that an estimator or an analysis needs."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.design import Design
+from spatialcore.design.layout import Layout
+from spatialcore.formula import Columns, Terms, Variable
+from spatialcore.models.base import Latent, Model, Parameters, spread_through
+from spatialcore.models.specification import Specification
+from spatialcore.numerics.space import Space
+
+
+@dataclass(frozen=True)
+class Separation:
+    """A level of a category in which something never occurs."""
+
+    variable: str
+    level: Any
+    units: int
+    missing: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    specification: Specification
+    model: Model
+    data: pd.DataFrame  # the rows in use, with every column of the layer
+    used_columns: tuple[str, ...]
+    terms: Terms
+    layout: Layout
+    design: Design
+    space: Space
+    y: Array
+    observed: Array  # False where an outcome is held out; y is then a placeholder
+    penalty: Array  # estimators subtract beta' penalty beta / 2; all zero unless there is separation
+    separation: tuple[Separation, ...] = ()
+    notes: tuple[str, ...] = ()
+    layer: Any = None  # as given, with the rows that were left out
+    weights: Any = None
+    error_weights: Any = None
+
+    @property
+    def index(self) -> pd.Index:
+        return self.data.index
+
+    @property
+    def size(self) -> int:
+        return len(self.y)
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        return self.terms.variables
+
+    @property
+    def spatial_names(self) -> list[str]:
+        return [*self.model.rho_names] * self.specification.has_lag + [
+            "lambda"
+        ] * self.specification.has_error
+
+    @property
+    def names(self) -> list[str]:
+        """The parameter vector: coefficients, rho, lambda, then the model's own."""
+        return [*self.layout.names, *self.spatial_names, *self.model.extra_names]
+
+    @property
+    def spatial(self) -> slice:
+        """Where rho and lambda stand in the parameter vector."""
+        return slice(self.design.size, self.design.size + len(self.spatial_names))
+
+    def unpack(self, values: Array) -> Parameters:
+        spatial = values[self.spatial]
+        rho = spatial[: len(self.model.rho_names)] if self.specification.has_lag else np.zeros(1)
+        lam = float(spatial[-1]) if self.specification.has_error else 0.0
+        return Parameters(values[: self.design.size], rho, lam, values[self.spatial.stop :])
+
+    def aligned(self, changed: pd.DataFrame) -> pd.DataFrame:
+        """The fit's units from a changed copy of the layer, in the fit's order."""
+        from spatialcore.problem.preparation import require_columns
+
+        require_columns(changed, self.variables)
+        if changed.index.equals(self.index):
+            return changed
+        absent = int((~self.index.isin(changed.index)).sum())
+        if absent or not changed.index.is_unique:
+            raise InputError(
+                f"A changed layer must hold each of the fit's {self.size:,} units once, under the same index, "
+                f"because they act on each other; {absent:,} are absent."
+            )
+        return changed.loc[self.index]
+
+    def columns(self, changed: pd.DataFrame) -> Columns:
+        return self.terms.evaluate(self.aligned(changed), self.design.available)
+
+    def design_for(self, changed: pd.DataFrame) -> Design:
+        """The design under other values of the variables, availability and exposure."""
+        from spatialcore.problem.availability import availability
+
+        data = self.aligned(changed)
+        available = availability(data, self.terms, self.specification)
+        exposure = self.model.exposure(data, self.specification)
+        return self.layout.design(self.terms.evaluate(data, available), self.space.W, available, exposure)
+
+    def mean(self, parameters: Parameters, design: Design | None = None) -> Array:
+        return spread_through(self.space, parameters.rho, (design or self.design).index(parameters.beta))
+
+    def latent(
+        self,
+        parameters: Parameters,
+        design: Design | None = None,
+        *,
+        mean: Array | None = None,
+        exact: bool = True,
+    ) -> Latent:
+        """The utilities' distribution. `exact=False` interpolates sigma_i, which is quicker over many values of rho."""
+        mean = self.mean(parameters, design) if mean is None else mean
+        if self.specification.estimator == "smirnov":
+            return Latent(mean, self.space.own_effect(float(parameters.rho[0]), exact=exact)[:, None])
+        return self.model.latent(mean, self.space, parameters, design or self.design, exact)
+
+    def expected(self, parameters: Parameters, design: Design | None = None) -> Array:
+        return self.model.expected(self.latent(parameters, design), parameters.extra, design or self.design)
+
+    def simulate(
+        self, parameters: Parameters, rng: np.random.Generator, count: int, design: Design | None = None
+    ) -> Array:
+        """`count` outcome maps, each shaped like y, along the first axis."""
+        latent = self.latent(parameters, design)
+        return self.model.simulate(latent, self.space, parameters, design or self.design, rng, count)
+
+    def with_outcome(self, y: Array, observed: Array | None = None) -> "Problem":
+        """The same variables and weights with other outcomes, and the penalty that those call for."""
+        from spatialcore.problem.separation import guard_against_separation
+
+        return guard_against_separation(
+            replace(self, y=y, observed=self.observed if observed is None else observed)
+        )
+
+    def holding_out(self, hidden: Array) -> "Problem":
+        """The problem with these units' outcomes erased. Their variables still act through W."""
+        observed = self.observed & ~hidden
+        y = self.y.copy()
+        y[~observed] = y[np.argmax(observed)]
+        return self.with_outcome(y, observed)

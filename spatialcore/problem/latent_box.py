@@ -1,0 +1,90 @@
+"""What the outcomes of a model with normal errors say about its latent values: each lies in a box."""
+
+import numpy as np
+
+from spatialcore.common.arrays import Array
+from spatialcore.models.multinomial import Multinomial
+from spatialcore.numerics.sparse import Pattern
+from spatialcore.problem.definition import Problem
+
+
+class IndexBox:
+    """One latent value a unit, between bounds that its outcome sets."""
+
+    block = 1
+    half_logdet = 0.0  # of one unit's error precision
+
+    def __init__(self, problem: Problem, pattern: Pattern) -> None:
+        self.problem = problem
+
+    def bounds(self, extra: Array) -> tuple[Array, Array]:
+        lower, upper = self.problem.model.bounds(self.problem.y, extra)  # type: ignore[attr-defined]
+        return np.where(self.problem.observed, lower, -np.inf), np.where(self.problem.observed, upper, np.inf)
+
+    def centred(self, utilities: Array) -> Array:
+        """The part of units by utilities (by anything more) that the outcome depends on."""
+        return utilities
+
+    def entries(self, utilities: Array) -> Array:
+        """The rows of units by utilities (by anything more) that stand for the box's entries."""
+        return utilities[:, 0]
+
+    def values(self, utilities: Array) -> Array:
+        """The box's entries for given units by utilities."""
+        return self.entries(utilities)
+
+    def utilities(self, entries: Array) -> Array:
+        return entries[:, None]
+
+    def precision(self, between_units: Array) -> Array:
+        return between_units
+
+    def summed(self, covariance: Array) -> Array:
+        """For each pair of units on the pattern, the covariance of their utilities, summed over utilities."""
+        return covariance
+
+
+class ChoiceBox(IndexBox):
+    """Each rival's utility less the chosen one's: all below zero, unless the rival is unavailable."""
+
+    def __init__(self, problem: Problem, pattern: Pattern) -> None:
+        self.problem = problem
+        classes = problem.design.utilities
+        self.block = classes - 1
+        self.half_logdet = -0.5 * np.log(classes)
+        rivals = np.array([np.delete(np.arange(classes), chosen) for chosen in range(classes)])
+        self.rivals = rivals[problem.y]
+        # Differences have the precision of the centred utilities, taken at the rivals' rows and columns.
+        couplings = (rivals[:, None, :, None] == rivals[None, :, None, :]) - 1 / classes
+        self._coupling = couplings[problem.y[pattern.rows], problem.y[pattern.indices]]
+        self._units = np.arange(problem.size)[:, None]
+
+    def bounds(self, extra: Array) -> tuple[Array, Array]:
+        beaten = np.repeat(self.problem.observed[:, None], self.block, axis=1)
+        if self.problem.design.available is not None:
+            beaten &= self.problem.design.available[self._units, self.rivals]
+        return np.full(beaten.size, -np.inf), np.where(beaten, 0.0, np.inf).ravel()
+
+    def centred(self, utilities: Array) -> Array:
+        return utilities - utilities.mean(axis=1, keepdims=True)
+
+    def entries(self, utilities: Array) -> Array:
+        return utilities[self._units, self.rivals].reshape(self.rivals.size, *utilities.shape[2:])
+
+    def values(self, utilities: Array) -> Array:
+        return self.entries(utilities - utilities[self._units, self.problem.y[:, None]])
+
+    def utilities(self, entries: Array) -> Array:
+        utilities = np.zeros((self.problem.size, self.block + 1))
+        utilities[self._units, self.rivals] = entries.reshape(self.rivals.shape)
+        return self.centred(utilities)
+
+    def precision(self, between_units: Array) -> Array:
+        return between_units[:, None, None] * self._coupling
+
+    def summed(self, covariance: Array) -> Array:
+        return np.einsum("kab,kab->k", covariance, self._coupling)
+
+
+def latent_box(problem: Problem, pattern: Pattern) -> IndexBox:
+    return (ChoiceBox if isinstance(problem.model, Multinomial) else IndexBox)(problem, pattern)

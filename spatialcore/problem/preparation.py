@@ -1,0 +1,214 @@
+"""Bind a specification to a layer and its weights, making every check that can be made before a fit."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import listing
+from spatialcore.common.limits import check_limit
+from spatialcore.design.collinearity import check_rank
+from spatialcore.design.layout import Layout
+from spatialcore.fitting import catalogue
+from spatialcore.formula import Terms, parse_formula
+from spatialcore.formula.parse import unknown_column
+from spatialcore.layers import outcome_warnings
+from spatialcore.layers.missing_codes import find_sentinels
+from spatialcore.models.base import Model
+from spatialcore.models.specification import Specification
+from spatialcore.numerics.space import Space
+from spatialcore.problem.availability import availability, availability_columns, has_wide_values
+from spatialcore.problem.definition import Problem
+from spatialcore.problem.separation import guard_against_separation
+from spatialcore.weights import weights_matrix
+
+# Options that only some models use; setting one elsewhere is a mistake, not something to ignore.
+_MODEL_OPTIONS = {
+    "base": ("probit", "logit", "multinomial-logit", "multinomial-probit", "shares"),
+    "order": ("ordered-probit", "ordered-logit"),
+    "lower": ("tobit",),
+    "upper": ("tobit",),
+    "exposure": ("poisson",),
+} | dict.fromkeys(("total", "random", "profile", "errors", "free_scale", "area_unit"), ("shares",))
+_FEWEST_UNITS_A_PARAMETER = 5
+
+
+def require_columns(layer: Any, names: Iterable[str]) -> None:
+    if not isinstance(layer, pd.DataFrame):
+        raise InputError("The layer must be a table or GeoDataFrame; read a file with read_layer first.")
+    for name in names:
+        if name not in layer.columns:
+            raise unknown_column(name, layer.columns)
+        if isinstance(layer[name], pd.DataFrame):
+            raise InputError(f"The layer has several columns named '{name}'. Rename all but one.")
+
+
+def build_problem(
+    specification: Specification, layer: pd.DataFrame, weights: Any, error_weights: Any
+) -> Problem:
+    _check_options(specification)
+    formula = parse_formula(specification.formula)
+    outcome_columns = [name for outcome in formula.outcomes for name in outcome.names]
+    needed = [name for name in (specification.exposure, specification.total) if name]
+    require_columns(layer, outcome_columns + needed)
+    needed += [name for name in formula.variables if name in layer.columns]
+    require_columns(layer, needed)
+    check_limit("units", len(layer), "units")
+    if not layer.index.is_unique:
+        raise InputError(
+            "The layer's index repeats, so units cannot be matched to their neighbours. Reset it."
+        )
+    if both := [name for name in outcome_columns if name in formula.variables]:
+        raise InputError(
+            f"{listing(both)} is the outcome, so it cannot also explain it. Remove it right of the ~."
+        )
+
+    model_class = catalogue.model_class(specification.model)
+    response, notes = model_class.response(formula, layer, specification)
+    gaps = {name: layer[name].isna().to_numpy() for name in needed}
+    gaps[" + ".join(outcome_columns)] = response.isna().any(axis=1).to_numpy()
+
+    def bind() -> tuple[pd.DataFrame, Model, Array, Terms]:
+        keep = ~np.any(list(gaps.values()), axis=0)
+        if not keep.any():
+            raise InputError(
+                f"No unit has all of its values ({_count_gaps(gaps)}). Leave out the emptiest column."
+            )
+        data = layer.copy(deep=False) if keep.all() else layer[keep]
+        model, y = model_class.read(response[keep], formula, specification)
+        return data, model, y, Terms(formula, data, model.alternatives, specification.reference)
+
+    data, model, y, terms = bind()
+    available = availability(data, terms, specification)
+    if terms.wide:
+        incomplete = _lacks_wide_values(data, terms, available, y if model.kind == "classes" else None)
+        if incomplete.any():
+            gaps[", ".join(terms.wide)] = layer.index.isin(data.index[incomplete])
+            data, model, y, terms = bind()
+            available = availability(data, terms, specification)
+    if len(data) < len(layer):
+        notes.append(
+            f"{len(layer) - len(data):,} of {len(layer):,} units were left out for missing values "
+            f"({_count_gaps(gaps)}). They were removed from the neighbours too."
+        )
+    notes += outcome_warnings(layer, outcome_columns, formula.variables)
+    notes += model.notes() + _availability_notes(available, model, y, specification)
+
+    space = _space(specification, data.index, weights, error_weights, notes)
+    layout = Layout(terms, model.alternatives, model.free, specification.durbin)
+    model.attach(terms, layout)
+    check_limit("coefficients", len(layout.names), "coefficients", "Use fewer variables or classes.")
+    terms.hold_typical_values(data, available)
+    design = layout.design(
+        terms.evaluate(data, available), space.W, available, model.exposure(data, specification)
+    )
+    check_rank(design, layout)
+    read = [*outcome_columns, *needed, *terms.variables, *availability_columns(data, terms, specification)]
+    used = [name for name in dict.fromkeys(read) if name]
+    notes += [
+        f"{sentinel.sentence()} The fit takes it as a real value; make it missing if it is not."
+        for sentinel in find_sentinels(data[used])
+    ]
+    problem = Problem(
+        specification=specification,
+        model=model,
+        data=data,
+        used_columns=tuple(used),
+        terms=terms,
+        layout=layout,
+        design=design,
+        space=space,
+        y=y,
+        observed=np.ones(len(data), dtype=bool),
+        penalty=np.zeros((design.size, design.size)),
+        notes=tuple(notes),
+        layer=layer.copy(deep=False),
+        weights=weights,
+        error_weights=error_weights,
+    )
+    if repeated := [name for name in set(problem.names) if problem.names.count(name) > 1]:
+        raise InputError(
+            f"{listing(repeated)} is also the name of a model parameter. Write it as I({repeated[0]})."
+        )
+    if problem.size < _FEWEST_UNITS_A_PARAMETER * len(problem.names):
+        few = (
+            f"There are only {problem.size:,} units for {len(problem.names):,} parameters, so the estimates may be "
+            "far off and their intervals too narrow. Use more units or fewer variables."
+        )
+        problem = replace(problem, notes=(few, *problem.notes))
+    return guard_against_separation(problem)
+
+
+def _check_options(specification: Specification) -> None:
+    for option, models in _MODEL_OPTIONS.items():
+        default = Specification.model_fields[option].default
+        if getattr(specification, option) != default and specification.model not in models:
+            raise InputError(f"'{option}' is an option of {listing(models)}, not of '{specification.model}'.")
+
+
+def _count_gaps(gaps: dict[str, Array]) -> str:
+    return (
+        "; ".join(f"{name}: {int(gap.sum()):,}" for name, gap in gaps.items() if gap.any()) or "it is empty"
+    )
+
+
+def _lacks_wide_values(
+    data: pd.DataFrame, terms: Terms, available: Array | None, chosen: Array | None
+) -> Array:
+    """Units without the variables of an alternative that they chose or could have chosen."""
+    present = has_wide_values(data, terms)
+    lacking = np.asarray((~present if available is None else available & ~present).any(axis=1))
+    return lacking if chosen is None else lacking | ~present[np.arange(len(data)), chosen]
+
+
+def _availability_notes(
+    available: Array | None, model: Model, y: Array, specification: Specification
+) -> list[str]:
+    if available is None:
+        return []
+    impossible = int(((model.indicator(y)[:, : available.shape[1]] > 0) & ~available).any(axis=1).sum())
+    if impossible:
+        raise InputError(
+            f"{impossible:,} units have an outcome that is marked unavailable to them. "
+            "Correct the availability columns, or filter those rows out."
+        )
+    if specification.available is not None:
+        return []
+    count = int((~available).any(axis=1).sum())
+    return [f"{count:,} units lack the variables of some alternative, which is taken as unavailable to them."]
+
+
+def _space(
+    specification: Specification, index: pd.Index, weights: Any, error_weights: Any, notes: list[str]
+) -> Space:
+    if error_weights is not None and specification.structure != "sarar":
+        raise InputError("A second set of weights is only used by the 'sarar' structure.")
+    if weights is None:
+        return Space.of(csr_array((len(index), len(index))))
+    W = weights_matrix(weights, index)
+    M = None if error_weights is None else weights_matrix(error_weights, index)
+    if specification.structure != "none":
+        if not W.nnz or (M is not None and not M.nnz):
+            raise InputError(
+                "No unit has a neighbour, so there is no influence to measure. Widen the neighbourhood."
+            )
+        if islands := int((np.diff(W.indptr) == 0).sum()):
+            notes.append(
+                f"{islands:,} of {len(index):,} units have no neighbour; nothing spills over to them."
+            )
+            if specification.has_lag and specification.model in ("linear", "tobit", "poisson"):
+                notes.append(
+                    "Units without neighbours lack the part of the outcome that neighbours supply, so their "
+                    "predictions can be far off and they distort rho. Link them to their nearest units."
+                )
+    if specification.structure == "sarar" and M is None:
+        notes.append(
+            "With one set of neighbours for both, influence (rho) and shared conditions (lambda) are only weakly "
+            "told apart. Read their intervals, or give a second set of weights."
+        )
+    return Space.of(W, M)

@@ -1,0 +1,154 @@
+"""Find where the likelihood has no finite maximum, and declare the weak penalty that gives it one.
+
+Zoning makes this the normal case: a zone in which some use never occurs.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import linprog
+
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import listing
+from spatialcore.design import Design
+from spatialcore.problem.definition import Problem, Separation
+
+# The penalty is a normal prior with this standard deviation, on the scale of the latent error.
+PRIOR_SD = 2.5
+_NOTE_OPENING = "Weak penalty in use"
+_ROWS_PER_ROUND = 400
+
+
+def guard_against_separation(problem: Problem) -> Problem:
+    """The problem with its `penalty`, `separation` and the notes that declare them."""
+    events = problem.model.support(problem.y)
+    for event, occurs in events.items():
+        if not occurs[problem.observed].any():
+            raise InputError(f"No unit with a known outcome has {event}, so the model cannot be fitted.")
+    design = problem.design
+    on_columns = np.zeros((design.unit.shape[1],) * 2)
+    found: list[Separation] = []
+    notes = [note for note in problem.notes if not note.startswith(_NOTE_OPENING)]
+    for variable, positions in _indicator_columns(problem).items() if events else ():
+        empty = _empty_cells(problem, variable, events)
+        if empty:
+            # Centred, so that the fit does not depend on which level is the reference.
+            levels = max(len(problem.variables[variable].levels), 2)
+            on_columns[np.ix_(positions, positions)] = np.eye(len(positions)) - 1 / levels
+            found += empty
+            notes.append(_describe(empty))
+    penalty = _over_utilities(on_columns, np.zeros(design.varying.shape[2]), design)
+    if problem.model.kind == "classes" and (names := _perfect_predictors(problem, np.diag(penalty) > 0)):
+        on_columns += np.diag(np.where(np.diag(on_columns) > 0, 0.0, design.unit.var(axis=0)))
+        penalty = _over_utilities(on_columns, design.varying.var(axis=(0, 1)), design)
+        notes.append(
+            f"{_NOTE_OPENING}: some outcomes are predicted perfectly by {listing(names)}, which would make the "
+            f"coefficients infinite. They are held finite by a normal prior ({PRIOR_SD} per standard deviation of "
+            "each variable), so their size is a lower bound. Check that no variable is built from the outcome."
+        )
+    if "sigma" in problem.model.extra_names:
+        penalty = penalty / problem.y[problem.observed].var()
+    return replace(problem, penalty=penalty / PRIOR_SD**2, separation=tuple(found), notes=tuple(notes))
+
+
+def _indicator_columns(problem: Problem) -> dict[str, list[int]]:
+    """The main-effect columns of each categorical or 0/1 variable."""
+    groups: dict[str, list[int]] = {}
+    for position, column in enumerate(problem.terms.unit):
+        if len(column.parts) == 1 and (name := column.parts[0][0].column):
+            values = problem.design.unit[:, position]
+            if ((values == 0) | (values == 1)).all():
+                groups.setdefault(name, []).append(position)
+    return groups
+
+
+def _empty_cells(problem: Problem, variable: str, events: dict[str, Array]) -> list[Separation]:
+    codes, levels = problem.data[variable].factorize(sort=False)
+    units = np.bincount(codes)
+    counts = {event: np.bincount(codes, occurs & problem.observed) for event, occurs in events.items()}
+    cells = [
+        Separation(
+            variable, level, int(units[code]), tuple(event for event in events if not counts[event][code])
+        )
+        for code, level in enumerate(levels.tolist())
+    ]
+    return sorted((cell for cell in cells if cell.missing), key=lambda cell: (-cell.units, str(cell.level)))
+
+
+def _describe(empty: list[Separation]) -> str:
+    examples = "; ".join(
+        f"'{cell.level}' ({cell.units:,} units) never has {' or '.join(cell.missing)}" for cell in empty[:3]
+    )
+    more = f"; and {len(empty) - 3} more levels are like this" if len(empty) > 3 else ""
+    return (
+        f"{_NOTE_OPENING}: in '{empty[0].variable}', {examples}{more}. A normal prior (standard deviation "
+        f"{PRIOR_SD}) keeps those effects finite, so read them as 'very unlikely', not as exact figures. "
+        "Merging rare levels avoids it."
+    )
+
+
+def _over_utilities(on_columns: Array, on_varying: Array, design: Design) -> Array:
+    between = np.eye(len(design.free))
+    if len(design.free) < design.utilities:
+        between -= 1 / design.utilities  # centred, so that the base class does not matter
+    own = len(design.free) * len(on_columns)
+    penalty = np.diag(np.concatenate([np.zeros(own), on_varying]))
+    penalty[:own, :own] = np.kron(between, on_columns)
+    return penalty
+
+
+def _as_choice(problem: Problem, held: Array) -> tuple[Design, list[str], Array]:
+    """A choice model that is separated exactly when this one is, with its columns' names and which are held."""
+    design, names = problem.design, problem.layout.names
+    if design.utilities > 1:
+        return design, names, held
+    classes = len(problem.model.outcomes)
+    if classes == 2:
+        return Design(design.unit, np.zeros((design.units, 2, 0)), (1,)), names, held
+    # Ordered classes: utility k is k times the index, plus a constant that stands for the cut points.
+    varying = design.unit[:, None, :] * np.arange(classes)[:, None]
+    choice = Design(np.ones((design.units, 1)), varying, tuple(range(1, classes)))
+    return (
+        choice,
+        ["Intercept"] * (classes - 1) + names,
+        np.concatenate([np.zeros(classes - 1, dtype=bool), held]),
+    )
+
+
+def _perfect_predictors(problem: Problem, held: Array) -> list[str]:
+    """Columns along which every observed class gains on its rivals without limit (Konis 2007).
+
+    The linear programme starts on a few rows and takes in those that its answer violates.
+    """
+    design, names, held = _as_choice(problem, held)
+    y = problem.y
+    rivals = np.repeat(problem.observed[:, None], design.utilities, axis=1)
+    if design.available is not None:
+        rivals &= design.available
+    unit_size = np.abs(design.unit).max(axis=0, initial=0.0)
+    size = np.concatenate([np.tile(unit_size, len(design.free)), np.abs(design.varying).max(axis=(0, 1))])
+    size[size == 0] = 1.0
+    net = -rivals.astype(float)
+    net[np.arange(len(y)), y] += rivals.sum(axis=1)
+    gain = design.gradient(net) / size / len(y)
+    rows = np.unique(np.linspace(0, len(y) - 1, _ROWS_PER_ROUND).astype(int))
+    while True:
+        dense = design.take(rows).dense() / size
+        shortfall = (dense - dense[np.arange(len(rows)), y[rows]][:, None, :])[rivals[rows]]
+        answer = linprog(
+            -gain,
+            shortfall,
+            np.zeros(len(shortfall)),
+            bounds=[(0, 0) if fixed else (-1, 1) for fixed in held],
+        )
+        if not answer.success or -answer.fun * len(y) < 1e-5:
+            return []
+        index = design.index(answer.x / size)
+        violation = np.where(rivals, index - index[np.arange(len(y)), y][:, None], 0.0).max(axis=1)
+        violation[rows] = 0.0
+        violated = np.flatnonzero(violation > 1e-9)
+        if not len(violated):
+            involved = [name for name, weight in zip(names, answer.x, strict=True) if abs(weight) > 1e-6]
+            return [name for name in involved if not name.endswith("Intercept")]
+        rows = np.union1d(rows, violated[np.argsort(-violation[violated])[:_ROWS_PER_ROUND]])

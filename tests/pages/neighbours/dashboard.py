@@ -1,0 +1,48 @@
+"""One page of the dashboard under AppTest, on a given project."""
+
+from pathlib import Path
+
+from streamlit.testing.v1 import AppTest
+
+from pages.parts.widgets import text
+from pages.parts.workspace.holdings import Workspace
+
+
+class Page:
+    def __init__(self, name, project):
+        self.test = AppTest.from_file(str(Path(__file__).parents[3] / "app.py"), default_timeout=180)
+        self.test.session_state["workspace"] = self.workspace = Workspace(project)
+        self.test.run().switch_page(f"pages/{name}.py")
+        self.settle()
+
+    def settle(self):
+        """Run the page until no background work is left that it has not seen."""
+        seen = []
+        self.test.run()
+        while waiting := [job for job in self.workspace.jobs.values() if job not in seen]:
+            for job in waiting:
+                job.finished.wait()
+            seen += waiting
+            self.test.run()
+        assert not self.test.exception and text.UNEXPECTED not in [error.value for error in self.test.error]
+        return self
+
+    def widget(self, kind, label):
+        return next(widget for widget in getattr(self.test, kind) if widget.label.startswith(label))
+
+    def set(self, kind, label, value):
+        self.widget(kind, label).set_value(value)
+        return self.settle()
+
+    def click(self, label):
+        return self.set("button", label, True)
+
+    def says(self, kind):
+        return (
+            " ".join(element.value for element in getattr(self.test, kind))
+            .replace("\\", "")
+            .replace("\u2060", "")
+        )
+
+    def metric(self, label):
+        return self.widget("metric", label).value

@@ -1,0 +1,30 @@
+from streamlit.testing.v1 import AppTest
+
+from pages.parts.workspace.holdings import Workspace
+from tests.report.test_report import make_project
+
+
+def page():
+    from pages.parts.workspace import report_buttons, state
+
+    report_buttons.report_buttons(state.project())
+
+
+def test_the_report_is_written_on_request_and_withdrawn_when_a_scenario_changes():
+    project = make_project("built ~ road + zone", "probit", structure="none")
+    app = AppTest.from_function(page, default_timeout=120)
+    app.session_state["workspace"] = workspace = Workspace(project)
+
+    def offered():
+        assert not app.exception
+        return [button.label for button in app.get("download_button")]
+
+    app.run()
+    assert offered() == ["Script and data (zip)"]
+    app.button[0].click().run()
+    assert all(job.finished.wait(120) for job in list(workspace.jobs.values()))
+    app.run()
+    assert "Report (HTML)" in offered()
+    del project.scenarios["Nearer"]
+    app.run()
+    assert "Report (HTML)" not in offered() and app.button[0].label == "Write the report"
