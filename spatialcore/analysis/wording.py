@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from spatialcore.common.yes_no import yes_or_no
 from spatialcore.problem import Problem
 
 
@@ -25,9 +26,6 @@ def outcome_name(problem: Problem, outcome: Any) -> str:
     if problem.model.kind != "classes":
         return str(outcome)
     column = problem.used_columns[0]
-    word = str(outcome).lower()
-    if len(problem.model.outcomes) == 2 and word in ("true", "yes", "y", "1", "1.0"):
-        return column
-    if len(problem.model.outcomes) == 2 and word in ("false", "no", "n", "0", "0.0"):
-        return f"not {column}"
+    if [yes_or_no(label) for label in problem.model.outcomes] in ([False, True], [True, False]):
+        return column if yes_or_no(outcome) else f"not {column}"
     return outcome if isinstance(outcome, str) else f"{column} {outcome}"

@@ -15,7 +15,8 @@ from spatialcore.formula import parse_formula
 from spatialcore.models.specification import Specification
 from spatialcore.numerics.threads import serial_blas
 from spatialcore.problem import Problem
-from spatialcore.problem.preparation import build_problem, require_columns
+from spatialcore.problem.columns import require_columns
+from spatialcore.problem.preparation import build_problem
 from spatialcore.weights import build_weights
 
 

@@ -11,9 +11,11 @@ from scipy.special import ndtr, ndtri
 
 from spatialcore.common.errors import FitError, InputError
 from spatialcore.estimators.estimate import RHO_SOUND, Estimate
-from spatialcore.models.base import Latent, Parameters
+from spatialcore.fitting.conveniences import Conveniences
+from spatialcore.formula import Variable
+from spatialcore.models.base import Latent, Model, Parameters
 from spatialcore.models.specification import Specification
-from spatialcore.problem import Problem
+from spatialcore.problem import Problem, Separation
 
 
 class UnsoundFitWarning(UserWarning):
@@ -21,7 +23,9 @@ class UnsoundFitWarning(UserWarning):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Conveniences):
+    """A fitted model: its estimates, warnings, predictions and impacts."""
+
     problem: Problem
     estimate: Estimate
 
@@ -31,7 +35,7 @@ class Fit:
 
     @property
     def layer(self) -> pd.DataFrame:
-        """The layer as it was given; `problem.data` holds only the units in use."""
+        """The layer as it was given; `data` holds only the units in use."""
         return self.problem.layer
 
     @property
@@ -47,6 +51,50 @@ class Fit:
         return self.problem.size
 
     @property
+    def nobs(self) -> int:
+        """How many outcomes the estimates rest on."""
+        return int(self.problem.observed.sum())
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The units in use, with every column of the layer."""
+        return self.problem.data
+
+    @property
+    def index(self) -> pd.Index:
+        return self.problem.index
+
+    @property
+    def model(self) -> Model:
+        """What was fitted; ask it for its traits."""
+        return self.problem.model
+
+    @property
+    def outcomes(self) -> tuple[Any, ...]:
+        """The columns of `predict` and `observed`."""
+        return self.problem.model.outcomes
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        """The layer's columns that explain the outcome."""
+        return self.problem.variables
+
+    @property
+    def used_columns(self) -> tuple[str, ...]:
+        """Every column that the fit read, the outcome first."""
+        return self.problem.used_columns
+
+    @property
+    def spatial_names(self) -> list[str]:
+        """The names of rho and lambda among `params`."""
+        return self.problem.spatial_names
+
+    @property
+    def separation(self) -> tuple[Separation, ...]:
+        """The levels of categories in which some outcome never occurs."""
+        return self.problem.separation
+
+    @property
     def params(self) -> pd.Series:
         return pd.Series(self.estimate.values, self.problem.names, name="estimate")
 
@@ -54,6 +102,18 @@ class Fit:
     def bse(self) -> pd.Series:
         variance = np.diag(self.estimate.covariance)
         return pd.Series(np.sqrt(np.where(variance >= 0, variance, np.nan)), self.problem.names, name="se")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        return self.tidy()["p"].rename_axis(None)
+
+    def conf_int(self, alpha: float = 0.05, *, confidence: float | None = None) -> pd.DataFrame:
+        """Intervals that miss with chance `alpha`; the lower ends are column 0, as in statsmodels."""
+        table = self.tidy(confidence=1 - alpha if confidence is None else confidence)
+        return table[["low", "high"]].set_axis([0, 1], axis=1).rename_axis(None)
+
+    def cov_params(self) -> pd.DataFrame:
+        return pd.DataFrame(self.estimate.covariance, self.problem.names, self.problem.names, copy=True)
 
     @property
     def loglik(self) -> float | None:
@@ -81,8 +141,12 @@ class Fit:
         """What the reader must know, the gravest first."""
         return [*self._faults, *self.estimate.warnings, *self.problem.notes]
 
-    def tidy(self, level: float = 0.95) -> pd.DataFrame:
-        """A row for each parameter. A Bayesian fit's intervals are posterior quantiles."""
+    def tidy(self, level: float = 0.95, *, confidence: float | None = None) -> pd.DataFrame:
+        """A row for each parameter. A Bayesian fit's intervals are posterior quantiles.
+
+        `level` is an older spelling of `confidence`.
+        """
+        level = level if confidence is None else confidence
         if not 0 < level < 1:
             raise InputError(f"The level of an interval lies between 0 and 1, like 0.95, not {level}.")
         estimate, se = self.params.to_numpy(), self.bse.to_numpy()
@@ -130,21 +194,15 @@ class Fit:
             expected = problem.expected(parameters, problem.design_for(layer))
         return pd.DataFrame(expected, problem.index, pd.Index(problem.model.outcomes), copy=True)
 
+    def observed(self) -> pd.DataFrame:
+        """The outcomes in the form of `predict`: 1 for a unit's class, or its amount or shares."""
+        return pd.DataFrame(
+            self.model.indicator(self.problem.y), self.index, pd.Index(self.outcomes), copy=True
+        )
+
     def residuals(self) -> pd.DataFrame:
         """Observed minus predicted, units by outcomes."""
-        return self.problem.model.indicator(self.problem.y) - self.predict()
-
-    def impacts(self, **options: Any) -> pd.DataFrame:
-        """Average direct, indirect and total impacts with intervals: a row for each variable and outcome."""
-        from spatialcore.analysis.impacts import average_impacts
-
-        return average_impacts(self, **options)
-
-    def local_impacts(self, variable: str, outcome: Any = None, **options: Any) -> pd.DataFrame:
-        """Each unit's `direct`, `spill_in` and `spill_out` impact of a variable on an outcome."""
-        from spatialcore.analysis.impacts import local_impacts
-
-        return local_impacts(self, variable, outcome, **options)
+        return self.observed() - self.predict()
 
     @property
     def parameters(self) -> Parameters:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from spatialcore.common import yes_no
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.common.labels import find_label, listing
@@ -17,8 +18,6 @@ from spatialcore.formula import Formula
 from spatialcore.models.base import Latent
 from spatialcore.models.classes import ClassModel, base_class, classes_of
 from spatialcore.models.specification import Specification
-
-_NO_AND_YES = (("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t"), ("0", "1"))
 
 
 class OrderedProbit(ClassModel):
@@ -119,7 +118,7 @@ class Probit(OrderedProbit):
             )
         # Everyone expects the coefficients of a 0/1 or no/yes outcome to point towards 1 or yes.
         by_word = {str(label).lower(): label for label in classes}
-        if specification.base is None and (words := tuple(sorted(by_word))) in _NO_AND_YES:
+        if specification.base is None and (words := tuple(sorted(by_word))) in yes_no.PAIRS:
             return tuple(by_word[word] for word in words)
         ranked = isinstance(values.dtype, pd.CategoricalDtype) and values.dtype.ordered
         if specification.base is None and (

@@ -22,6 +22,7 @@ class Specification(BaseModel):
     order: tuple[Label, ...] | None = None  # an ordered outcome's classes, lowest first
     reference: dict[str, Label] = {}  # a categorical variable's reference level
     durbin: bool | tuple[str, ...] = False  # variables whose neighbours' values enter too
+    place_effect: bool = False  # a smooth field for what nearby units share and nobody measured
     lower: float | None = None  # tobit limits; with neither, the smallest value is the floor
     upper: float | None = None
     exposure: str | None = None  # Poisson: a column that the count is proportional to

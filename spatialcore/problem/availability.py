@@ -6,11 +6,9 @@ import pandas as pd
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.common.labels import listing
+from spatialcore.common.yes_no import NO, YES
 from spatialcore.formula import Terms, wide_columns
 from spatialcore.models.specification import Specification
-
-_YES = {"1", "1.0", "true", "t", "yes", "y"}
-_NO = {"0", "0.0", "false", "f", "no", "n"}
 
 
 def availability_columns(data: pd.DataFrame, terms: Terms, specification: Specification) -> list[str | None]:
@@ -47,9 +45,9 @@ def has_wide_values(data: pd.DataFrame, terms: Terms) -> Array:
 
 def _yes_or_no(column: pd.Series) -> Array:
     words = column.astype(str).str.strip().str.lower()
-    odd = ~words.isin(_YES | _NO)
+    odd = ~words.isin(YES | NO)
     if odd.any():
         raise InputError(
             f"'{column.name}' must be yes or no (or 1 or 0), but holds {listing(column[odd].unique(), 3)}."
         )
-    return words.isin(_YES).to_numpy()
+    return words.isin(YES).to_numpy()

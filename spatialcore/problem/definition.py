@@ -14,16 +14,9 @@ from spatialcore.formula import Columns, Terms, Variable
 from spatialcore.models.base import Latent, Model, Parameters, spread_through
 from spatialcore.models.specification import Specification
 from spatialcore.numerics.space import Space
-
-
-@dataclass(frozen=True)
-class Separation:
-    """A level of a category in which something never occurs."""
-
-    variable: str
-    level: Any
-    units: int
-    missing: tuple[str, ...]
+from spatialcore.problem.availability import availability
+from spatialcore.problem.columns import require_columns
+from spatialcore.problem.separation import Separation, guard_against_separation
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +74,6 @@ class Problem:
 
     def aligned(self, changed: pd.DataFrame) -> pd.DataFrame:
         """The fit's units from a changed copy of the layer, in the fit's order."""
-        from spatialcore.problem.preparation import require_columns
-
         require_columns(changed, self.variables)
         if changed.index.equals(self.index):
             return changed
@@ -99,8 +90,6 @@ class Problem:
 
     def design_for(self, changed: pd.DataFrame) -> Design:
         """The design under other values of the variables, availability and exposure."""
-        from spatialcore.problem.availability import availability
-
         data = self.aligned(changed)
         available = availability(data, self.terms, self.specification)
         exposure = self.model.exposure(data, self.specification)
@@ -135,8 +124,6 @@ class Problem:
 
     def with_outcome(self, y: Array, observed: Array | None = None) -> "Problem":
         """The same variables and weights with other outcomes, and the penalty that those call for."""
-        from spatialcore.problem.separation import guard_against_separation
-
         return guard_against_separation(
             replace(self, y=y, observed=self.observed if observed is None else observed)
         )

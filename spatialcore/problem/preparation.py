@@ -1,6 +1,5 @@
 """Bind a specification to a layer and its weights, making every check that can be made before a fit."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -16,13 +15,13 @@ from spatialcore.design.collinearity import check_rank
 from spatialcore.design.layout import Layout
 from spatialcore.fitting import catalogue
 from spatialcore.formula import Terms, parse_formula
-from spatialcore.formula.parse import unknown_column
 from spatialcore.layers import outcome_warnings
 from spatialcore.layers.missing_codes import find_sentinels
 from spatialcore.models.base import Model
 from spatialcore.models.specification import Specification
 from spatialcore.numerics.space import Space
 from spatialcore.problem.availability import availability, availability_columns, has_wide_values
+from spatialcore.problem.columns import require_columns
 from spatialcore.problem.definition import Problem
 from spatialcore.problem.separation import guard_against_separation
 from spatialcore.weights import weights_matrix
@@ -36,16 +35,6 @@ _MODEL_OPTIONS = {
     "exposure": ("poisson",),
 } | dict.fromkeys(("total", "random", "profile", "errors", "free_scale", "area_unit"), ("shares",))
 _FEWEST_UNITS_A_PARAMETER = 5
-
-
-def require_columns(layer: Any, names: Iterable[str]) -> None:
-    if not isinstance(layer, pd.DataFrame):
-        raise InputError("The layer must be a table or GeoDataFrame; read a file with read_layer first.")
-    for name in names:
-        if name not in layer.columns:
-            raise unknown_column(name, layer.columns)
-        if isinstance(layer[name], pd.DataFrame):
-            raise InputError(f"The layer has several columns named '{name}'. Rename all but one.")
 
 
 def build_problem(

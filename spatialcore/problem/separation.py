@@ -3,7 +3,10 @@
 Zoning makes this the normal case: a zone in which some use never occurs.
 """
 
-from dataclasses import replace
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.optimize import linprog
@@ -12,12 +15,24 @@ from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.common.labels import listing
 from spatialcore.design import Design
-from spatialcore.problem.definition import Problem, Separation
+
+if TYPE_CHECKING:
+    from spatialcore.problem.definition import Problem
 
 # The penalty is a normal prior with this standard deviation, on the scale of the latent error.
 PRIOR_SD = 2.5
 _NOTE_OPENING = "Weak penalty in use"
 _ROWS_PER_ROUND = 400
+
+
+@dataclass(frozen=True)
+class Separation:
+    """A level of a category in which something never occurs."""
+
+    variable: str
+    level: Any
+    units: int
+    missing: tuple[str, ...]
 
 
 def guard_against_separation(problem: Problem) -> Problem:

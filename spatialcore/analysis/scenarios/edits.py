@@ -9,6 +9,7 @@ from spatialcore.analysis.scenarios.plan import Change, Scenario
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.common.labels import find_label, listing
+from spatialcore.common.yes_no import yes_or_no
 from spatialcore.formula.parse import unknown_column
 from spatialcore.formula.terms import numbers
 from spatialcore.layers import distance_to
@@ -16,16 +17,6 @@ from spatialcore.problem import Problem
 from spatialcore.problem.availability import availability_columns
 
 METRES_IN = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
-_TRUTH = {
-    "true": True,
-    "yes": True,
-    "1": True,
-    "1.0": True,
-    "false": False,
-    "no": False,
-    "0": False,
-    "0.0": False,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,9 +123,9 @@ def _changed_column(problem: Problem, data: pd.DataFrame, change: Change, rows: 
             raise InputError(f"'{column.name}' holds numbers, so it cannot be set to the text '{value}'.")
         return pd.Series(np.where(rows, value, numbers(column)), data.index)
     if kind == "boolean":
-        if str(value).lower() not in _TRUTH:
+        if (truth := yes_or_no(value)) is None:
             raise InputError(f"'{column.name}' is true or false, so it cannot be set to '{value}'.")
-        return column.mask(rows, _TRUTH[str(value).lower()])
+        return column.mask(rows, truth)
     if column.name in problem.variables:
         levels = problem.variables[column.name].levels
         try:

@@ -1,0 +1,1 @@
+"""The samples, by name."""

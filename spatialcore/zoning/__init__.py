@@ -1,0 +1,1 @@
+"""Zoning rules, and the capacity that they give each lot."""
