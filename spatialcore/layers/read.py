@@ -2,6 +2,7 @@
 
 import tempfile
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from spatialcore.common.errors import InputError
+from spatialcore.layers.codes import labels
 from spatialcore.layers.columns import tidy_names, tidy_values
 from spatialcore.layers.coordinates import place_rows
 from spatialcore.layers.crs import checked_crs, parse_crs, with_crs
@@ -93,6 +95,29 @@ def read_layer(
     The index holds each row's position in the file, from 0.
     """
     return _read(source, True, x, y, crs, layer, encoding, decimal)
+
+
+def read_table(
+    source: Source,
+    *,
+    as_text: bool | Iterable[str] = (),
+    layer: str | None = None,
+    encoding: str | None = None,
+    decimal: Decimal | None = None,
+) -> pd.DataFrame:
+    """Read a plain table, looking for no coordinates.
+
+    The columns in `as_text` (matched without regard to case; True for all) stay as they were written.
+    """
+    with tempfile.TemporaryDirectory(prefix="spatialcore-") as folder:
+        dataset, _ = _choose(find_datasets(unpack(source, Path(folder)), encoding), layer, False)
+        frame = tidy_names(dataset.read())
+    wanted = [] if isinstance(as_text, bool) else [name.lower() for name in as_text]
+    kept = {name: labels(frame[name]) for name in frame if as_text is True or name.lower() in wanted}
+    if as_text is True:
+        return frame.assign(**kept)
+    rest = frame.drop(columns=list(kept))
+    return tidy_values(rest, decimal, dataset.has_shapes, decimal_marks(rest)).assign(**kept)[list(frame)]
 
 
 def read_source(source: Source, **options: Any) -> pd.DataFrame:

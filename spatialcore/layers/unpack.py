@@ -125,6 +125,10 @@ class _Unpacker:
 
 def unpack(source: Source, folder: Path) -> list[File]:
     unpacker, files = _Unpacker(folder), list[File]()
+    if hasattr(source, "read"):
+        content = source.read()
+        name = os.path.basename(str(getattr(source, "name", "file")))
+        source = {name: content.encode() if isinstance(content, str) else content}
     if isinstance(source, Mapping):
         megabytes = -(-sum(map(len, source.values())) // _MEGABYTE)
         check_limit("upload_mb", megabytes, "MB of uploads", "Zip it, or export only the area that you need.")

@@ -26,7 +26,7 @@ from spatialcore.layers.provenance import add_notes, listed
 from spatialcore.layers.shapes import from_wkb
 from spatialcore.layers.unpack import SHAPEFILE_PARTS, File
 
-_DRIVERS = {"ESRI Shapefile", "GPKG", "GeoJSON", "ESRIJSON", "FlatGeobuf", "OpenFileGDB"}
+_DRIVERS = {"ESRI Shapefile", "GPKG", "GeoJSON", "ESRIJSON", "TopoJSON", "FlatGeobuf", "OpenFileGDB"}
 _STYLE_TABLE = re.compile(r"layer_styles|qgis_projects|(gpkgext|nga|SE|GDB)_.*|.*__ATTACH", re.IGNORECASE)
 _GDB_FILE = re.compile(r"a[0-9a-f]{8}\.(gdbtable|gdbtablx)", re.IGNORECASE)
 
@@ -207,8 +207,6 @@ def _read_json(file: File, encoding: str | None) -> pd.DataFrame:
     text = text.strip().rstrip("\x1a")
     outer, ids = _outline(text, file.name.name)
     check_size(len(ids))
-    if outer.get("type") == "Topology":
-        raise InputError(f"'{file.name.name}' is TopoJSON, which is not read here. Export it as GeoJSON.")
     if outer.get("exceededTransferLimit") or (outer.get("properties") or {}).get("exceededTransferLimit"):
         notes.append("The server that made this file says it holds only the first features of the layer.")
     file.path.write_bytes(text.encode("utf-8", errors="replace"))
@@ -225,5 +223,22 @@ def _read_json(file: File, encoding: str | None) -> pd.DataFrame:
     return frame
 
 
+def _read_topology(address: str, name: str, layer: str) -> pd.DataFrame:
+    frame = _read(address, name, layer)
+    if frame.crs is None and (abs(frame.total_bounds) <= (180, 90, 180, 90)).all():
+        frame = frame.set_crs(4326)
+        add_notes(
+            frame, ["The file names no coordinate system; it was read as longitude and latitude (WGS 84)."]
+        )
+    return frame
+
+
 def geojson(file: File, encoding: str | None) -> list[Dataset]:
+    if re.search(rb'"type"\s*:\s*"Topology"', file.head()):
+        _outline(decode_file(file.path.read_bytes(), encoding)[0], file.name.name)
+        address = f"TopoJSON:{file.path}"
+        return [
+            Dataset(one.name, one.origin, partial(_read_topology, address, file.name.name, one.name), True)
+            for one in _layers(address, file)
+        ]
     return [Dataset(file.name.stem, str(file.name), partial(_read_json, file, encoding), True)]
