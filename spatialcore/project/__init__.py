@@ -1,5 +1,6 @@
-"""One person's work: a layer, the variables made on it, weights, fits and scenarios."""
+"""One person's work: a layer, the variables made on it, weights, rules, fits, scenarios and forecasts."""
 
-from spatialcore.project.project import Project, SavedWeights
+from spatialcore.project.contents import SavedForecast, SavedWeights
+from spatialcore.project.project import Project
 
-__all__ = ["Project", "SavedWeights"]
+__all__ = ["Project", "SavedForecast", "SavedWeights"]

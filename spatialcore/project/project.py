@@ -1,174 +1,15 @@
-"""The project, and the rules that say which of its results are out of date."""
+"""A project: its contents, and the way to a file and back."""
 
-from __future__ import annotations
-
-import copy
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-import shapely
+from spatialcore.project.contents import Contents, SavedWeights
+from spatialcore.project.files import write_safely
 
-from spatialcore.common.errors import InputError
-
-if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
-    from libpysal.graph import Graph
-    from pandas import DataFrame
-
-    from spatialcore.analysis.scenarios import Scenario
-    from spatialcore.fitting.results import Fit
-    from spatialcore.layers import Step
+__all__ = ["Project", "SavedWeights"]
 
 
-@dataclass(frozen=True, eq=False)
-class SavedWeights:
-    spec: str
-    options: dict[str, Any]
-    graph: Graph
-    layer: GeoDataFrame  # what the graph was built on
-
-    @property
-    def columns(self) -> list[str]:
-        """The attributes that the links depend on."""
-        kind, _, column = self.spec.partition(":")
-        named = [column if kind == "block" else None, self.options.get("key")]
-        return [name for name in named if name is not None and name in self.layer.columns]
-
-    def suit(self, layer: GeoDataFrame) -> bool:
-        return layer is self.layer or (
-            layer.index.equals(self.layer.index)
-            and not _changed_columns(self.layer, layer, self.columns)
-            and layer.crs == self.layer.crs
-            and bool(shapely.equals_identical(layer.geometry.values, self.layer.geometry.values).all())
-        )
-
-
-class Project:
-    """Layers, graphs and fits are never altered in place, so a project may share them with others."""
-
-    def __init__(self, layer: GeoDataFrame, name: str = "Untitled") -> None:
-        self.name = name
-        self.original = layer
-        self._layer = layer
-        self.steps: list[Step] = []
-        self.sources: dict[str, DataFrame] = {}
-        self.weights: dict[str, SavedWeights] = {}
-        self.active_weights: str | None = None
-        self.fits: dict[str, Fit] = {}
-        # For each fit, the names of its weights and of its error weights.
-        self.fit_weights: dict[str, tuple[str | None, str | None]] = {}
-        self.active_fit: str | None = None
-        self.scenarios: dict[str, Scenario] = {}
-        self.sample: str | None = None
-        # How the original's own columns were made. Never replayed on it, but a scenario may redo them.
-        self.prior_steps: list[Step] = []
-
-    @property
-    def layer(self) -> GeoDataFrame:
-        return self._layer
-
-    @layer.setter
-    def layer(self, layer: GeoDataFrame) -> None:
-        self._layer = layer
-        self.weights = {
-            name: replace(saved, layer=layer) if saved.suit(layer) else saved
-            for name, saved in self.weights.items()
-        }
-
-    @property
-    def all_steps(self) -> list[Step]:
-        return [*self.prior_steps, *self.steps]
-
-    def add_source(self, name: str, frame: DataFrame) -> None:
-        """Keep another layer or table for steps to use. Replacing one redoes the steps."""
-        sources = {**self.sources, name: frame}
-        if name in self.sources and self.steps:
-            self._replay(self.steps, sources)
-        self.sources = sources
-
-    def add_step(self, step: Step) -> None:
-        from spatialcore.layers import apply_step
-
-        self.layer = apply_step(self.layer, step, self.sources)
-        self.steps = [*self.steps, step]
-
-    def remove_step(self, position: int) -> None:
-        """Undo one step. If a later step needs it, nothing changes."""
-        steps = list(self.steps)
-        del steps[position]
-        try:
-            self._replay(steps, self.sources)
-        except InputError as error:
-            raise InputError(f"A later step needs this one, so remove that first. {error}") from error
-
-    def _replay(self, steps: list[Step], sources: Mapping[str, DataFrame]) -> None:
-        from spatialcore.layers import replay
-
-        self.layer = replay(self.original, steps, sources)
-        self.steps = steps
-
-    def set_weights(self, name: str, spec: str, options: Mapping[str, Any], graph: Graph) -> None:
-        """Keep a graph built on the current layer, and make it the active one."""
-        self.weights = {**self.weights, name: SavedWeights(spec, dict(options), graph, self.layer)}
-        self.active_weights = name
-
-    def remove_weights(self, name: str) -> None:
-        del self.weights[name]
-        if self.active_weights == name:
-            self.active_weights = next(reversed(self.weights), None)
-
-    def add_fit(
-        self, name: str, fit: Fit, weights_name: str | None, error_weights_name: str | None = None
-    ) -> None:
-        """Keep a fit and make it the active one. Without a weights name, only its data can outdate it."""
-        self.fit_weights[name] = (weights_name, error_weights_name)
-        self.fits[name] = fit
-        self.active_fit = name
-
-    def remove_fit(self, name: str) -> None:
-        del self.fits[name], self.fit_weights[name]
-        if self.active_fit == name:
-            self.active_fit = next(reversed(self.fits), None)
-
-    def rename_fit(self, name: str, new_name: str) -> None:
-        new_name = new_name.strip()
-        if not new_name or (new_name != name and new_name in self.fits):
-            raise InputError("A fit needs a name that no other fit has.")
-        self.fit_weights[new_name] = self.fit_weights.pop(name)
-        self.fits = {new_name if key == name else key: fit for key, fit in self.fits.items()}
-        if self.active_fit == name:
-            self.active_fit = new_name
-
-    def weights_are_current(self, name: str) -> bool:
-        return name in self.weights and self.weights[name].layer is self.layer
-
-    def fit_is_current(self, name: str) -> bool:
-        return name in self.fits and self.why_stale(name) is None
-
-    def why_stale(self, name: str) -> str | None:
-        """What has changed under a fit, as a clause; None while the fit is current."""
-        fit = self.fits[name]
-        if not fit.layer.index.equals(self.layer.index):
-            return "the layer's rows have changed"
-        if changed := _changed_columns(fit.layer, self.layer, fit.problem.used_columns):
-            return f"{', '.join(changed)} changed or went away"
-        graphs = (fit.weights, fit.problem.error_weights)
-        for weights, graph in zip(self.fit_weights[name], graphs, strict=True):
-            if weights is None or graph is None:
-                continue
-            if not self.weights_are_current(weights) or not _same_links(self.weights[weights].graph, graph):
-                return f"the neighbours '{weights}' have changed"
-        return None
-
-    def copy(self) -> Project:
-        """A project that can be changed apart from this one. No data are copied."""
-        twin = copy.copy(self)
-        for attribute, value in vars(self).items():
-            if isinstance(value, dict | list):
-                setattr(twin, attribute, value.copy())
-        return twin
+class Project(Contents):
+    """A layer, the variables made on it, weights, zoning rules, fits, scenarios and forecasts."""
 
     def to_bytes(self) -> bytes:
         from spatialcore.project.writing import write_project
@@ -177,30 +18,10 @@ class Project:
 
     def save(self, path: str | Path) -> None:
         """Write the project file. A failure part-way leaves an earlier file as it was."""
-        content = self.to_bytes()
-        draft = Path(f"{path}.part")
-        draft.write_bytes(content)
-        draft.replace(path)
+        write_safely(Path(path), self.to_bytes())
 
     @staticmethod
-    def open(source: str | Path | bytes) -> Project:
+    def open(source: str | Path | bytes) -> "Project":
         from spatialcore.project.reading import read_project
 
-        return read_project(source)
-
-
-def _changed_columns(before: DataFrame, after: DataFrame, columns: Iterable[str]) -> list[str]:
-    return [name for name in columns if name not in after.columns or not _same(before[name], after[name])]
-
-
-def _same(before: Any, after: Any) -> bool:
-    return before.dtype == after.dtype and before.equals(after)
-
-
-def _same_links(first: Graph, second: Graph) -> bool:
-    if first is second:
-        return True
-    left, right = first.sparse, second.sparse
-    return (
-        left.shape == right.shape and first.unique_ids.equals(second.unique_ids) and not (left != right).nnz
-    )
+        return read_project(source, Project)

@@ -5,7 +5,7 @@ import json
 import zipfile
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -13,15 +13,17 @@ from spatialcore.common.errors import InputError, LimitError
 from spatialcore.common.limits import check_limit
 from spatialcore.estimators.estimate import Estimate
 from spatialcore.fitting import restore
+from spatialcore.project.contents import Contents, SavedWeights
 from spatialcore.project.manifest import FORMAT, MANIFEST, VERSION, Manifest
-from spatialcore.project.project import Project, SavedWeights
 from spatialcore.project.tables import decode_links, decode_table
+
+Held = TypeVar("Held", bound=Contents)
 
 _DAMAGED = "The project file is damaged"
 _REMEDY = "Use another copy, or save it again from where it was made."
 
 
-def read_project(source: str | Path | bytes) -> Project:
+def read_project(source: str | Path | bytes, kind: type[Held]) -> Held:
     try:
         archive = zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source)
     except OSError as error:
@@ -34,7 +36,7 @@ def read_project(source: str | Path | bytes) -> Project:
         check_limit("unpacked_mb", unpacked / 1e6, "MB in the unpacked project")
         saved = _read_manifest(archive)
         try:
-            return _assemble(Manifest.model_validate(saved), archive)
+            return _assemble(Manifest.model_validate(saved), archive, kind)
         except (LimitError, MemoryError):
             raise
         except InputError as error:
@@ -63,7 +65,7 @@ def _read_manifest(archive: zipfile.ZipFile) -> dict[str, Any]:
     return saved
 
 
-def _assemble(manifest: Manifest, archive: zipfile.ZipFile) -> Project:
+def _assemble(manifest: Manifest, archive: zipfile.ZipFile, kind: type[Held]) -> Held:
     @cache
     def table(name: str) -> pd.DataFrame:
         return decode_table(archive.read(name), manifest.tables[name])
@@ -74,7 +76,7 @@ def _assemble(manifest: Manifest, archive: zipfile.ZipFile) -> Project:
 
     if not (manifest.tables[manifest.original].geometry and manifest.tables[manifest.layer].geometry):
         raise InputError("Its layer has no geometry.")
-    project = Project(table(manifest.original), manifest.name)
+    project = kind(table(manifest.original), manifest.name)
     project.layer = table(manifest.layer)
     project.sample = manifest.sample
     project.sources = {name: table(member) for name, member in manifest.sources.items()}

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from spatialcore.project.contents import Contents
 from spatialcore.project.manifest import (
     FORMAT,
     MANIFEST,
@@ -15,7 +16,6 @@ from spatialcore.project.manifest import (
     TableRecord,
     WeightsRecord,
 )
-from spatialcore.project.project import Project
 from spatialcore.project.tables import encode_links, encode_table
 
 
@@ -42,7 +42,7 @@ class _Members:
         return self._names[key]
 
 
-def write_project(project: Project) -> bytes:
+def write_project(project: Contents) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         members = _Members(archive)
@@ -75,13 +75,12 @@ def write_project(project: Project) -> bytes:
     return buffer.getvalue()
 
 
-def _fit_record(project: Project, name: str, members: _Members) -> FitRecord:
+def _fit_record(project: Contents, name: str, members: _Members) -> FitRecord:
     fit = project.fits[name]
     # An out-of-date fit takes its own data along, so that it reopens as what it was.
     data = project.layer if project.fit_is_current(name) else fit.layer
     lag, error = (
-        None if graph is None else members.links(graph, data)
-        for graph in (fit.weights, fit.problem.error_weights)
+        None if graph is None else members.links(graph, data) for graph in (fit.weights, fit.error_weights)
     )
     return FitRecord(
         specification=fit.specification,

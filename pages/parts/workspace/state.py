@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import streamlit as st
 
@@ -13,6 +13,7 @@ from pages.parts.widgets import navigation, text
 from pages.parts.workspace import jobs, visitors
 from pages.parts.workspace.visitors import workspace
 from spatialcore.project import Project
+from spatialcore.project.plain import plain_json
 from spatialcore.weights import build_weights
 from spatialcore.weights.exchange import SUFFIXES
 
@@ -49,6 +50,20 @@ def start_project(new: Project | None) -> None:
 def changed() -> None:
     """Call after altering the project, so that it is autosaved."""
     workspace().revision += 1
+
+
+def preference(name: str, default: Any = None) -> Any:
+    """A choice made on screen that the project keeps, such as feet or metres."""
+    current = project()
+    return default if current is None else current.preferences.get(name, default)
+
+
+def prefer(name: str, value: Any) -> None:
+    """Keep a choice in the project. It is stored as JSON, so a tuple comes back as a list."""
+    current, value = project(), plain_json(value)
+    if current is not None and (name not in current.preferences or current.preferences[name] != value):
+        current.preferences[name] = value
+        changed()
 
 
 def key(name: str) -> str:
