@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 from spatialcore import _moved
 
 if TYPE_CHECKING:
+    from spatialcore import datasets as datasets
+    from spatialcore.analysis.assessment import assess as assess
     from spatialcore.analysis.scenarios import Change as Change
     from spatialcore.analysis.scenarios import Scenario as Scenario
     from spatialcore.analysis.scenarios import simulate as simulate
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from spatialcore.layers import read_layer as read_layer
     from spatialcore.project import Project as Project
     from spatialcore.weights import build_weights as build_weights
+    from spatialcore.zoning import Zoning as Zoning
 
 __version__ = "0.2.0"
 
@@ -29,14 +32,18 @@ _HOMES = {
     "Scenario": "analysis.scenarios",
     "simulate": "analysis.scenarios",
     "Project": "project",
+    "assess": "analysis.assessment",
+    "Zoning": "zoning",
 }
-__all__ = sorted(_HOMES)
+__all__ = sorted([*_HOMES, "datasets"])
 
 _moved.install()
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "datasets":
+            return import_module("spatialcore.datasets")
         if name not in _HOMES:
             return _moved.attribute(__name__, name)
         return getattr(import_module(f"spatialcore.{_HOMES[name]}"), name)
