@@ -22,6 +22,10 @@ SHADES = 65  # odd, so that a diverging scale has a shade for zero
 # Brewer's YlGnBu and RdBu; the classes begin with Okabe and Ito's colours, then Tol's.
 SEQUENTIAL = ("#fbf8c4", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#1b2a78")
 DIVERGING = ("#134b8a", "#4393c3", "#a7cfe4", "#f1efea", "#f7b799", "#d6604d", "#8e0f26")
+# On a dark page the brightest shade is the one that stands out.
+DARK_SEQUENTIAL = ("#2b3a67", *SEQUENTIAL[-2::-1])
+DARK_DIVERGING = ("#b4dcff", "#5aa9dd", "#3a6d94", "#3d4346", "#9a5340", "#e58060", "#ffc9ad")
+DARK_MISSING_COLOUR = "#6b6b6b"
 CLASS_COLOURS = (
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0d84a", "#332288"),
     *("#882255", "#999933", "#44aa99", "#663333", "#bbccee", "#225522", "#ffaabb", "#aa4499"),
@@ -228,6 +232,25 @@ def colour_units(
     return Colouring(
         codes, colouring.palette, replace(colouring.legend, title=title, unit=unit, missing=missing)
     )
+
+
+def on_dark(colouring: Colouring) -> Colouring:
+    """The same colouring for a dark page. Classes keep their hues; the darkest are lifted off the background."""
+    legend = replace(colouring.legend, missing=colouring.legend.missing and DARK_MISSING_COLOUR)
+    if legend.ramp:
+        stops = DARK_DIVERGING if legend.ramp == DIVERGING else DARK_SEQUENTIAL
+        return Colouring(colouring.codes, _blend(stops, SHADES), replace(legend, ramp=stops))
+    if not legend.classes:
+        return Colouring(colouring.codes, ("#46595a",) * len(colouring.palette), legend)
+    classes = tuple((label, _lifted(colour)) for label, colour in legend.classes)
+    return Colouring(
+        colouring.codes, tuple(map(_lifted, colouring.palette)), replace(legend, classes=classes)
+    )
+
+
+def _lifted(colour: str) -> str:
+    is_dark = rgb([colour])[0] @ [0.3, 0.59, 0.11] < 70
+    return _blend((colour, "#ffffff"), 7)[1] if is_dark else colour
 
 
 def marked(index: pd.Index, flags: pd.Series | None) -> Array:

@@ -8,7 +8,7 @@ import base64
 import hashlib
 import json
 from collections.abc import Hashable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
@@ -22,15 +22,17 @@ from scipy import sparse
 from streamlit import runtime
 from streamlit.components.v1 import declare_component
 
-from pages.parts.widgets import map_files
+from pages.parts.widgets import map_files, measures
+from spatialcore.layers import nouns
 from spatialcore.pictures import colours
 from spatialcore.pictures.colours import Scale
 from spatialcore.pictures.plane import Plane
 
 ASSETS = Path(__file__).with_name("map_assets")
-SCRIPTS = ("files.js", "paint.js", "draw.js", "legend.js", "map.js")
+SCRIPTS = ("files.js", "paint.js", "draw.js", "legend.js", "keyboard.js", "map.js")
 INLINE_BYTES = 16_000  # a file this small rides with the page instead of costing a request
 KEPT_OUTLINES = 12
+MOST_NAMED = 100_000  # beyond this a hover gives the row's number, which costs almost nothing to send
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class _Outlines:
     plane: Plane
     file: bytes
     name: str
+    names: dict[str, Any] = field(default_factory=dict)
 
 
 def show_map(
@@ -66,14 +69,19 @@ def show_map(
     links: sparse.sparray | None = None,
     draw: Literal["polygon", "point", "line"] | None = None,
     value_range: tuple[float, float] | None = None,
+    outline: GeoSeries | None = None,
+    zoom_to: GeoSeries | pd.Series | None = None,
     height: int = 520,
 ) -> MapEvent:
     """Draw `layer` coloured by `values`.
 
     Series and frames are matched to the layer by label and may leave units out. `faded` and `highlight` are
     true/false; `links` is in the order of the layer's rows; an overlay's name, if set, goes in the legend.
-    All text is shown as it is: do not escape it.
+    `outline` is an area's border, drawn above all else. The view opens on `zoom_to` (shapes, or true/false for
+    the units) with a margin around it, and follows when it changes. All text is shown as it is: do not escape it.
     """
+    if outline is not None:
+        overlays = [outline.rename("The area") if outline.name in (None, "geometry") else outline, *overlays]
     outlines = _outlines(layer.geometry)
     colouring = colours.colour_units(layer.index, values, scale, value_range, title, unit)
     flags = colours.marked(layer.index, faded) + 2 * colours.marked(layer.index, highlight)
@@ -90,6 +98,10 @@ def show_map(
         "shapes": _address(outlines.file, key, "shapes"),
         "paint": _address(paint, key, "paint"),
         "details": _address(map_files.details(layer.index, hovered), key, "details", lazy=True),
+        "names": _address(_names(layer, outlines), key, "names", lazy=True),
+        "focus": _focus(layer, zoom_to, outlines.plane),
+        "outlined": outline is not None,
+        "feet": measures.current().length_unit == "ft",
         "links": link_file and _address(link_file, key, "links"),
         "linkNote": link_note,
         "overlays": [
@@ -99,10 +111,10 @@ def show_map(
             }
             for position, overlay in enumerate(overlays)
         ],
-        "palette": colouring.palette,
-        "missing": colours.MISSING_COLOUR,
+        # The browser chooses, since only it knows the theme for certain.
+        "light": _look(colouring, colours.MISSING_COLOUR),
+        "dark": _look(colours.on_dark(colouring), colours.DARK_MISSING_COLOUR),
         "fade": colours.FADE,
-        "legend": asdict(colouring.legend),
         "draw": draw,
         "height": height,
     }
@@ -118,6 +130,37 @@ def clicked_unit(layer: GeoDataFrame, key: str) -> Hashable | None:
 
 def forget_click(key: str) -> None:
     st.session_state.pop(f"map:{key}:event", None)
+
+
+def _look(colouring: colours.Colouring, missing: str) -> dict[str, Any]:
+    return {"palette": colouring.palette, "missing": missing, "legend": asdict(colouring.legend)}
+
+
+def _focus(layer: GeoDataFrame, zoom_to: GeoSeries | pd.Series | None, plane: Plane) -> list[float] | None:
+    """West, south, east and north on the map's plane."""
+    if zoom_to is None:
+        return None
+    if isinstance(zoom_to, GeoSeries):
+        shapes = plane.adopt(zoom_to)
+    else:
+        shapes = layer.geometry.to_numpy()[colours.marked(layer.index, zoom_to)]
+    corners = shapely.bounds(shapes).reshape(-1, 2)
+    corners = corners[np.isfinite(corners).all(axis=1)]
+    if not len(corners):
+        return None
+    placed = plane.forward(corners)
+    return [*placed.min(axis=0).tolist(), *placed.max(axis=0).tolist()]
+
+
+def _names(layer: GeoDataFrame, outlines: _Outlines) -> bytes:
+    """What a hover calls each unit. Packing many names is slow, so the file is kept with the outlines."""
+    column = nouns.naming_column(layer) if len(layer) <= MOST_NAMED else None
+    own = layer.index.to_series() if column is None else layer[column]
+    if outlines.names.get("of") is None or not outlines.names["of"].equals(own):
+        shown = own + 1 if column is None and own.dtype.kind in "iu" else own
+        file = map_files.details(layer.index, [(nouns.noun(layer).one.capitalize(), shown, "")])
+        outlines.names.update(of=own, file=file)
+    return outlines.names["file"]
 
 
 def _outlines(geometry: GeoSeries, over: _Outlines | None = None) -> _Outlines:
@@ -162,7 +205,14 @@ def _mount(picture: dict[str, Any], key: str, height: int) -> None:
 
     library = declare_component("leaflet", path=leaflet.BASE_DIR).name
     ours = declare_component("assets", path=ASSETS).name
-    base = folium.Map(tiles=None, zoom_snap=0, max_zoom=24, scroll_wheel_zoom=False, track_resize=False)
+    base = folium.Map(
+        tiles=None,
+        zoom_snap=0,
+        max_zoom=24,
+        scroll_wheel_zoom=False,
+        track_resize=False,
+        keyboard_pan_delta=24,
+    )
     base.default_js = [("leaflet", f"../{library}/leaflet.js")]
     base.default_js += [(name, f"../{ours}/{name}?v={_assets_version()}") for name in SCRIPTS]
     base.default_css = [

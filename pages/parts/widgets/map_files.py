@@ -102,7 +102,11 @@ def details(index: pd.Index, columns: list[tuple[str, pd.Series, str]]) -> bytes
             # Ids and other long numbers need every digit; the rest are shown to four.
             is_long = (np.abs(numbers) > 1e6).any()
             arrays[str(position)] = numbers if is_long else numbers.astype(np.float32)
-            header.append({"name": name, "style": "whole" if values.dtype.kind in "iu" else style})
+            largest = float(np.abs(numbers[np.isfinite(numbers)]).max(initial=0.0))
+            # Next to the largest change, a far smaller one is nothing; a small lot among large ones is not.
+            dust = max(1e-9, largest / 2000 if style == "diverging" else min(1e-4, largest / 1e4))
+            style = "whole" if values.dtype.kind in "iu" else style
+            header.append({"name": name, "style": style, "dust": dust})
         else:
             codes, labels = pd.factorize(values)
             arrays[str(position)] = (np.append(codes, -1)[rows] + 1).astype(np.uint32)

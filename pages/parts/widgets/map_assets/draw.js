@@ -1,4 +1,4 @@
-// Drawing an area, a line or a point with the mouse.
+// Drawing an area, a line or a point with the mouse, or with the keys of keyboard.js.
 "use strict";
 
 const DRAWING_HINTS = {
@@ -24,7 +24,6 @@ class Drawing {
     map.on("mousemove", ({ latlng }) => this.lead.setLatLngs(this.corners.length ? [this.corners.at(-1), latlng] : []));
     map.on("dblclick", () => this.finish());
     map.on("keydown", ({ originalEvent: { key } }) => {
-      if (key === "Enter") this.finish();
       if (key === "Escape") this.show([]);
       if (key === "Backspace") this.show(this.corners.slice(0, -1));
     });

@@ -20,7 +20,7 @@ function button(label, parent, action) {
 }
 
 function fillLegend(box, picture) {
-  const { title, unit, classes, ramp, ticks, note, missing } = picture.legend;
+  const { title, unit, classes, ramp, ticks, note, missing } = picture[theme.name].legend;
   box.replaceChildren();
   const heading = element("div", "heading", box);
   element("b", "", heading, title);
@@ -42,7 +42,7 @@ function fillLegend(box, picture) {
   classes.forEach(([label, colour]) => entry(label, colour));
   if (missing) entry("No value", missing);
   picture.overlays.forEach(({ name }, order) => {
-    if (name) entry(name, OVERLAY_COLOURS[order % OVERLAY_COLOURS.length], "stroke");
+    if (name) entry(name, overlayColour(order), "stroke");
   });
   for (const words of [note, picture.linkNote]) if (words) element("span", "note", box, words);
 }
@@ -55,13 +55,14 @@ function writeValue(column, value) {
     if (value > 0 && value < 0.0005) return "under 0.1%";
     return value < 1 && value > 0.9995 ? "over 99.9%" : `${(100 * value).toFixed(1)}%`;
   }
-  if (value !== 0 && Math.abs(value) < 1e-6) return value.toExponential(1);
-  const digits = Math.abs(value) >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 };
+  if (value !== 0 && Math.abs(value) < column.dust) return "about 0";
+  const digits = Math.abs(value) >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: Math.abs(value) < 1 ? 2 : 3 };
   return value.toLocaleString("en", { ...digits, signDisplay: column.style === "diverging" ? "exceptZero" : "auto" });
 }
 
-function fillCard(card, details, row) {
+function fillCard(card, names, details, row) {
   card.replaceChildren();
+  element("div", "name", card, `${names.columns[0].name} ${writeValue(names.columns[0], names[0][row])}`);
   details.columns.forEach((column, order) => {
     const line = element("div", "", card);
     element("span", "", line, `${column.name}: `);

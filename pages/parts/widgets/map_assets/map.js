@@ -24,22 +24,46 @@ class UnitMap {
     this.card.hidden = true;
     this.status = element("div", "status", container);
     this.drawing = new Drawing(map, (kind, corners) => this.send(kind, corners));
-    this.scaleBar = L.control.scale();
+    this.scaleBars = [false, true].map((feet) => L.control.scale({ metric: !feet, imperial: feet }));
     this.tiles = L.tileLayer(BASEMAP, { attribution: BASEMAP_CREDIT, maxNativeZoom: 19, maxZoom: 24 });
     this.tiles.on("tileerror", () => (this.status.textContent = "The street map needs the internet"));
     const tools = panel("tools", container);
-    button("Show all", tools, () => this.fit());
+    button("Show all", tools, () => this.map.fitBounds(this.bounds, { animate: false, padding: [10, 10], maxZoom: 20 }));
+    this.focusButton = button("Zoom to area", tools, () => this.fit());
+    this.focusButton.hidden = true;
     this.basemapButton = button("Street map", tools, () => this.setBasemap(!map.hasLayer(this.tiles)));
     this.basemapButton.hidden = true;
 
     map.on("moveend", () => this.viewChanged());
-    map.on("click", ({ latlng }) => (this.drawing.kind ? this.drawing.click(latlng) : this.send("click", [latlng])));
+    map.on("click", ({ latlng }) => this.choose(latlng));
+    this.keyboard = new Keyboard(this);
+    // Streamlit sends its components a message when the theme changes.
+    window.addEventListener("message", () => setTimeout(() => this.followTheme() && this.restyle(), 50));
+    this.followTheme();
     map.on("mousemove", (event) => this.hover(event));
     map.on("mouseout movestart", () => this.hover(null));
     // The wheel scrolls the page until the visitor has taken hold of the map.
     container.addEventListener("pointerdown", () => map.scrollWheelZoom.enable());
     container.addEventListener("mouseleave", () => map.scrollWheelZoom.disable());
     new ResizeObserver(() => this.resized()).observe(container);
+  }
+
+  choose(latlng) {
+    this.drawing.kind ? this.drawing.click(latlng) : this.send("click", [latlng]);
+  }
+
+  // True if the theme has changed.
+  followTheme() {
+    const before = theme;
+    theme = pageTheme();
+    document.body.dataset.theme = theme.name;
+    return theme !== before;
+  }
+
+  restyle() {
+    if (!this.picture) return;
+    fillLegend(this.legend, this.picture);
+    this.repaint();
   }
 
   // One file is kept for each role, so what has not changed is neither fetched nor decoded again.
@@ -82,9 +106,14 @@ class UnitMap {
     this.hover(null);
     this.drawing.setKind(picture.draw);
     this.basemapButton.hidden = !picture.onEarth;
-    picture.onEarth ? this.scaleBar.addTo(this.map) : this.scaleBar.remove();
+    this.scaleBars.forEach((bar, feet) => (picture.onEarth && picture.feet === Boolean(feet) ? bar.addTo(this.map) : bar.remove()));
+    this.keyboard.describe(picture);
     this.setBasemap(picture.onEarth && Boolean(shared.basemap), false);
-    if (this.shapes !== previous) this.layerChanged();
+    this.focusButton.hidden = !picture.focus;
+    const refocused = String(picture.focus) !== String(this.focus ?? null);
+    this.focus = picture.focus;
+    if (refocused) this.bounds = null;
+    if (refocused || this.shapes !== previous) this.layerChanged();
     this.resized();
     this.repaint();
     document.body.dataset.pictures = Number(document.body.dataset.pictures ?? 0) + 1;
@@ -98,7 +127,7 @@ class UnitMap {
     this.raster = null;
     if (this.bounds?.equals(bounds, (bounds.getEast() - bounds.getWest()) / 100)) return;
     this.bounds = bounds;
-    this.viewKey = `${this.picture.key} ${bounds.toBBoxString()}`;
+    this.viewKey = `${this.picture.key} ${bounds.toBBoxString()} ${this.focus}`;
     const view = shared.views.get(this.viewKey);
     this.map.invalidateSize({ pan: false });
     if (view) this.map.setView([view.lat, view.lng], view.zoom, { animate: false });
@@ -108,9 +137,20 @@ class UnitMap {
   fit() {
     if (!this.bounds) return;
     this.fitting = true;
-    this.map.fitBounds(this.bounds, { animate: false, padding: [10, 10], maxZoom: 20 });
+    this.map.fitBounds(this.home(), { animate: false, padding: [10, 10], maxZoom: 20 });
     this.fitting = this.moved = false;
     shared.views.delete(this.viewKey);
+  }
+
+  // The focus with room around it to see what spills over, or else the whole layer.
+  home() {
+    if (!this.focus) return this.bounds;
+    const [west, south, east, north] = this.focus, { extent, step, count } = this.shapes;
+    const margin = Math.max(0.2 * Math.max(east - west, north - south), 4 * step * Math.sqrt((extent[0] * extent[1]) / count));
+    const corner = (x, y) => MERCATOR.unproject(L.point(x, y));
+    const near = L.latLngBounds(corner(west - margin, south - margin), corner(east + margin, north + margin));
+    const zoomOn = (bounds) => this.map.getBoundsZoom(bounds);
+    return zoomOn(near) > zoomOn(this.bounds) ? near : this.bounds;
   }
 
   resized() {
@@ -155,9 +195,9 @@ class UnitMap {
     colourPixels(pen, this.raster, shapes, this.picture, this.paint);
     const linksFit = !this.links || traceLinks(pen, this.view, shapes, this.links);
     this.status.textContent = linksFit ? "" : "Zoom in to see the links";
-    this.overlays.forEach((overlay, order) => {
-      traceOverlay(pen, this.view, overlay, OVERLAY_COLOURS[order % OVERLAY_COLOURS.length]);
-    });
+    for (const [order, overlay] of [...this.overlays.entries()].reverse()) {
+      traceOverlay(pen, this.view, overlay, overlayColour(order), this.picture.outlined && order === 0);
+    }
     ringHighlights(pen, this.view, shapes, this.paint.flags);
   }
 
@@ -182,9 +222,10 @@ class UnitMap {
     this.pointer = event;
     const row = event && !this.drawing.corners.length ? this.rowAt(event.latlng) : -1;
     if (row < 0) return void (card.hidden = true);
-    const details = await this.load("details", picture.details, readFile).catch(() => null);
-    if (this.pointer !== event || !details?.columns.length) return;
-    fillCard(card, details, row);
+    const files = ["names", "details"].map((role) => this.load(role, picture[role], readFile));
+    const [names, details] = await Promise.all(files).catch(() => []);
+    if (this.pointer !== event || !details) return;
+    fillCard(card, names, details, row);
     card.hidden = false;
     const { x, y } = event.containerPoint, size = this.map.getSize();
     card.style.left = `${Math.max(0, x + 14 + card.offsetWidth > size.x ? x - 14 - card.offsetWidth : x + 14)}px`;

@@ -3,10 +3,25 @@
 "use strict";
 
 const OVERSAMPLE = 2;
-const INK = 0xff1c1814; // pixels are stored as alpha, blue, green, red
 const FADED = 1, HIGHLIGHTED = 2;
 const MOST_LINKS_IN_VIEW = 60000;
-const OVERLAY_COLOURS = ["#14181c", "#c2188f", "#7a4a00", "#00727a"];
+const THEMES = {
+  light: { name: "light", paper: 255, halo: "#ffffffcc", link: "60, 20, 70", overlays: ["#14181c", "#c2188f", "#7a4a00", "#00727a"] },
+  dark: { name: "dark", paper: 24, halo: "#000000cc", link: "255, 225, 255", overlays: ["#ffffff", "#ff7ad1", "#e8b866", "#5fdbe3"] },
+};
+let theme = THEMES.light;
+
+const overlayColour = (order) => theme.overlays[order % theme.overlays.length];
+
+// The theme of the page around the map, judged by its background.
+function pageTheme() {
+  try {
+    const [red] = getComputedStyle(window.parent.document.querySelector(".stApp")).backgroundColor.match(/\d+/g);
+    return red < 128 ? THEMES.dark : THEMES.light;
+  } catch {
+    return matchMedia("(prefers-color-scheme: dark)").matches ? THEMES.dark : THEMES.light;
+  }
+}
 
 // A grid point (x, y) of `shapes` lies at the pixel (left + x * zoom, top - y * zoom).
 function placement(shapes, view) {
@@ -84,10 +99,11 @@ function rasterise(shapes, view) {
   return { owner, width, height, zoom, dotSize: 2 * radius };
 }
 
-function pixelOf(colour, whiteness, brightness) {
+// Pixels are stored as alpha, blue, green, red.
+function pixelOf(colour, fade, brightness) {
   const [red, green, blue] = [1, 3, 5].map((at) => {
     const value = parseInt(colour.slice(at, at + 2), 16);
-    return Math.round((value + (255 - value) * whiteness) * brightness);
+    return Math.round((value + (theme.paper - value) * fade) * brightness);
   });
   return (0xff000000 | (blue << 16) | (green << 8) | red) >>> 0;
 }
@@ -97,7 +113,7 @@ function colourPixels(pen, raster, shapes, picture, { codes, flags }) {
   // For each code: plain or faded, then inside a unit, on a light border or on a full one.
   const table = new Uint32Array(256 * 6);
   for (let code = 0; code < 256; code++) {
-    const colour = picture.palette[code] ?? picture.missing;
+    const colour = picture[theme.name].palette[code] ?? picture[theme.name].missing;
     [1, 0.9, 0.7].forEach((brightness, border) => {
       table[code * 6 + border] = pixelOf(colour, 0, brightness);
       table[code * 6 + 3 + border] = pixelOf(colour, picture.fade, (1 + brightness) / 2);
@@ -118,18 +134,19 @@ function colourPixels(pen, raster, shapes, picture, { codes, flags }) {
     pixels[at] = border ? edge[unit] : inner[unit];
   }
   if (flags.some((flag) => flag & HIGHLIGHTED)) {
+    const ink = pixelOf(overlayColour(0), 0, 1);
     const lit = (at) => owner[at] >= 0 && (flags[owner[at]] & HIGHLIGHTED) > 0;
     for (let at = width; at < owner.length - width - 1; at++) {
       if (owner[at] === owner[at + 1] && owner[at] === owner[at + width]) continue;
       if (lit(at) === lit(at + 1) && lit(at) === lit(at + width)) continue;
-      pixels[at] = pixels[at + 1] = pixels[at + width] = pixels[at - 1] = pixels[at - width] = INK;
+      pixels[at] = pixels[at + 1] = pixels[at + width] = pixels[at - 1] = pixels[at - width] = ink;
     }
   }
   pen.putImageData(image, 0, 0);
 }
 
 function strokeWithHalo(pen, colour, width) {
-  for (const [style, extra] of [["rgba(255, 255, 255, 0.8)", 1.6], [colour, 0]]) {
+  for (const [style, extra] of [[theme.halo, 1.6], [colour, 0]]) {
     pen.strokeStyle = style;
     pen.lineWidth = (width + extra) * OVERSAMPLE;
     pen.stroke();
@@ -147,7 +164,7 @@ function ringHighlights(pen, view, shapes, flags) {
     pen.moveTo(across + 9 * OVERSAMPLE, down);
     pen.arc(across, down, 9 * OVERSAMPLE, 0, 2 * Math.PI);
   }
-  strokeWithHalo(pen, OVERLAY_COLOURS[0], 1.5);
+  strokeWithHalo(pen, overlayColour(0), 1.5);
 }
 
 // Returns false if the view holds too many links to make out.
@@ -161,7 +178,7 @@ function traceLinks(pen, view, shapes, { first, second }) {
     if (seen.push([ax, ay, bx, by]) > MOST_LINKS_IN_VIEW) return false;
   }
   const crowded = seen.length > 3000;
-  pen.strokeStyle = `rgba(60, 20, 70, ${crowded ? 0.55 : 0.8})`;
+  pen.strokeStyle = `rgba(${theme.link}, ${crowded ? 0.55 : 0.8})`;
   pen.lineWidth = crowded ? 1 : 1.2 * OVERSAMPLE;
   for (const [ax, ay, bx, by] of seen) {
     pen.beginPath();
@@ -172,7 +189,7 @@ function traceLinks(pen, view, shapes, { first, second }) {
   return true;
 }
 
-function traceOverlay(pen, view, shapes, colour) {
+function traceOverlay(pen, view, shapes, colour, bold) {
   const { zoom, left, top } = placement(shapes, view), { x, y, kinds, firstPoint } = shapes;
   pen.lineJoin = pen.lineCap = "round";
   pen.beginPath();
@@ -187,5 +204,5 @@ function traceOverlay(pen, view, shapes, colour) {
     for (let i = from + 1; i < firstPoint[path + 1]; i++) pen.lineTo(left + x[i] * zoom, top - y[i] * zoom);
     if (kind >= RING) pen.lineTo(across, down);
   });
-  strokeWithHalo(pen, colour, kinds[0] === POINT ? 4 : kinds.length > 30 ? 1.2 : 2.2);
+  strokeWithHalo(pen, colour, kinds[0] === POINT ? 4 : bold ? 2.6 : kinds.length > 30 ? 1.2 : 2.2);
 }

@@ -1,0 +1,95 @@
+"""What a layer's rows are called, together and one by one."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas import GeoDataFrame, GeoSeries
+
+from spatialcore.common.plain import Noun
+from spatialcore.layers.codes import id_columns, labels
+from spatialcore.layers.metres import degrees_of
+
+PARCELS, CELLS, POINTS = Noun("parcel", "parcels"), Noun("cell", "cells"), Noun("point", "points")
+AREAS, LINES, ROWS = Noun("area", "areas"), Noun("line", "lines"), Noun("row", "rows")
+
+_LOOKED_AT = 400
+_LARGEST_PARCEL_M2 = 1e6  # for the median row
+_METRES_IN_A_DEGREE = 111_000
+_ADDRESS = re.compile(r"(site|situs|full|street|prop\w*)?[ _]?(address|addr)|name", re.IGNORECASE)
+# Quoted text is the user's own; "dwelling units" and "units of area" mean something else.
+_UNITS = re.compile(
+    r"(?<!\w)'[^']*'|\b(?:dwelling|housing|area|length) units?\b|\b([Aa] )?([Uu]nits?)\b(?! of (?:area|meas|len))"
+)
+
+
+def noun(layer: pd.DataFrame | GeoSeries) -> Noun:
+    """Parcels, cells, points, areas, lines or rows, judged from a few hundred of the shapes."""
+    if not isinstance(layer, GeoDataFrame | GeoSeries):
+        return ROWS
+    shapes = np.asarray(layer.geometry.array[:: 1 + len(layer) // _LOOKED_AT])
+    shapes = shapes[~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)]
+    if not len(shapes):
+        return ROWS
+    dimension = np.median(shapely.get_dimensions(shapes))
+    if dimension < 1:
+        return CELLS if _on_a_lattice(shapely.get_coordinates(layer.geometry.array[:5000])) else POINTS
+    if dimension < 2:
+        return LINES
+    areas = shapely.area(shapes)
+    alike = np.abs(areas - np.median(areas)) <= 0.03 * np.median(areas)
+    sides = shapely.length(shapes) / 4
+    # Squares and hexagons are compact; a subdivision's equal lots are oblong.
+    if len(shapes) > 3 and np.mean(alike & (areas > 0.95 * sides**2)) > 0.75:
+        return CELLS
+    degrees = degrees_of(shapely.get_coordinates(shapes[:1]), layer.crs)
+    if degrees is None:
+        return PARCELS if len(layer) > 500 else AREAS
+    if layer.crs.is_geographic:
+        square_metres = _METRES_IN_A_DEGREE**2 * np.cos(np.radians(degrees[0, 1]))
+    else:
+        square_metres = layer.crs.axis_info[0].unit_conversion_factor ** 2
+    largest = _LARGEST_PARCEL_M2 / (1 if len(layer) > 300 else 10)
+    return PARCELS if np.median(areas) * square_metres < largest else AREAS
+
+
+def _on_a_lattice(points: np.ndarray) -> bool:
+    if len(points) < 100 or len(np.unique(points, axis=0)) < len(points):
+        return False
+    gaps = [np.diff(np.unique(axis)) for axis in points.T]
+    if not all(0 < len(gap) < len(points) / 2 for gap in gaps):
+        return False
+    steps = np.concatenate([gap / np.median(gap) for gap in gaps])
+    return bool(np.mean(np.abs(steps - np.maximum(1, np.rint(steps))) < 0.05) > 0.9)
+
+
+def reword(sentence: str, called: Noun) -> str:
+    """A message of the core's with its 'units' called what they are."""
+
+    def swap(found: re.Match[str]) -> str:
+        article, unit = found.groups()
+        if unit is None:
+            return found[0]
+        word = called.many if unit.endswith("s") else called.one
+        article = f"{article[0]}{'n' * (word[0] in 'aeiou')} " if article else ""
+        return article + (word.capitalize() if unit[0] == "U" else word)
+
+    return _UNITS.sub(swap, sentence)
+
+
+def naming_column(layer: pd.DataFrame) -> str | None:
+    """The column that best tells a reader which row is meant: an address or a name, else an id."""
+    for name, values in layer.items():
+        is_named = _ADDRESS.fullmatch(str(name)) and pd.api.types.is_string_dtype(values)
+        if is_named and values.head(1000).nunique() > 0.7 * min(len(values), 1000):
+            return str(name)
+    return next(iter(id_columns(layer)), None)
+
+
+def row_names(layer: pd.DataFrame) -> pd.Series:
+    """'Parcel 12-34', for each row. Without an id it is the row's number in its file."""
+    column = naming_column(layer)
+    index = layer.index + 1 if layer.index.dtype.kind in "iu" else layer.index
+    own = pd.Series(index.map(str), layer.index)
+    return f"{noun(layer).one.capitalize()} " + (own if column is None else labels(layer[column]).fillna(own))
