@@ -1,0 +1,211 @@
+"""Where a layer records its past change, and over which years."""
+
+import math
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import listing
+from spatialcore.layers.codes import label
+from spatialcore.models.specification import plain_values
+
+FIRST_YEAR, LAST_YEAR = 1000, 2500
+_USUAL_PERIOD = 10
+_MOST_PERIODS = 30
+
+Dated = tuple[tuple[int, str], ...]  # columns by year, the earliest first
+
+
+class History(BaseModel):
+    """Make one with `from_year` or `from_maps`.
+
+    `dates` bound the periods: each runs from the end of one of these years to the end of the next.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    dates: tuple[int, ...]
+    year: str | None = None
+    destination: str | None = None
+    as_of: int | None = None
+    maps: Dated = ()
+    at_risk: tuple[str, ...] = ()
+    became: tuple[str, ...] = ()
+    pooled: bool = False
+    varying: tuple[tuple[str, Dated], ...] = ()
+
+    @classmethod
+    def from_year(
+        cls,
+        column: str,
+        start: int,
+        end: int,
+        *,
+        periods: int | None = None,
+        destination: str | None = None,
+        as_of: int | None = None,
+        varying: Mapping[str, Mapping[int, str]] | None = None,
+    ) -> Self:
+        """Events from a column of years or dates, from `start` to `end` with both included.
+
+        The years are cut into `periods` of nearly equal length, by default of ten years or less. `destination` is a
+        column that says what each unit became. `as_of` is the year the file was made; later years are mistakes.
+        `varying` gives a variable a column for each date: {"zone": {1990: "old_zone", 2005: "zone"}}.
+        """
+        start, end = whole_year(start, "start"), whole_year(end, "end")
+        span = end - start + 1
+        if span < 1:
+            raise InputError(f"The history starts in {start}, after its end in {end}. Swap the two years.")
+        count = math.ceil(span / _USUAL_PERIOD) if periods is None else periods
+        if not isinstance(count, int | np.integer) or not 1 <= count <= span:
+            raise InputError(f"{start} to {end} can be cut into 1 to {span} periods, not {periods}.")
+        return cls._checked(
+            dates=[start - 1 + span * position // count for position in range(count + 1)],
+            year=column,
+            destination=destination,
+            as_of=None if as_of is None else whole_year(as_of, "as_of"),
+            varying=_varying(varying),
+        )
+
+    @classmethod
+    def from_maps(
+        cls,
+        maps: Mapping[int, str],
+        at_risk: Any,
+        became: Any,
+        *,
+        pooled: bool = False,
+        varying: Mapping[str, Mapping[int, str]] | None = None,
+    ) -> Self:
+        """Events from a column of classes for each year: a change from one of `at_risk` to one of `became`.
+
+        Several classes in `became` are separate destinations, unless `pooled`.
+        """
+        dated = _dated(maps, "maps")
+        return cls._checked(
+            dates=[year for year, _ in dated],
+            maps=dated,
+            at_risk=_classes(at_risk),
+            became=_classes(became),
+            pooled=pooled,
+            varying=_varying(varying),
+        )
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if (self.year is None) == (not self.maps):
+            raise InputError("A history comes from one column of years, or from two or more dated maps.")
+        if len(self.dates) < 2 or any(before >= after for before, after in pairwise(self.dates)):
+            raise InputError(
+                "A history needs maps of two or more different years. Add another date's column."
+            )
+        if len(self.dates) > _MOST_PERIODS + 1:
+            raise InputError(
+                f"A history has at most {_MOST_PERIODS} periods. A few of five to ten years are enough."
+            )
+        if self.as_of is not None and self.as_of < self.end:
+            raise InputError(
+                f"A file made in {self.as_of} cannot record {self.end}. End the history earlier."
+            )
+        if self.maps:
+            if self.dates != tuple(year for year, _ in self.maps):
+                raise InputError("The history's dates are not those of its maps.")
+            if len({column for _, column in self.maps}) < len(self.maps):
+                raise InputError("One column stands for two dates. Pick a column for each date.")
+            if not self.at_risk or not self.became:
+                raise InputError("Name the classes that could change (at_risk) and what they became.")
+            if both := [name for name in self.at_risk if name in self.became]:
+                raise InputError(
+                    f"{listing(both)} is both at risk and what units became. Keep it in one list."
+                )
+        return self
+
+    @property
+    def start(self) -> int:
+        """The first year counted, or the year of the first map."""
+        return self.opening(self.dates[0])
+
+    @property
+    def end(self) -> int:
+        return self.dates[-1]
+
+    @property
+    def lengths(self) -> tuple[int, ...]:
+        """The years in each period."""
+        return tuple(after - before for before, after in pairwise(self.dates))
+
+    @property
+    def periods(self) -> tuple[str, ...]:
+        """The periods' names, like 1994-2003."""
+        return tuple(f"{self.opening(before)}-{after}" for before, after in pairwise(self.dates))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The columns that record the events."""
+        named = [self.year, self.destination, *(column for _, column in self.maps)]
+        return tuple(name for name in named if name is not None)
+
+    def opening(self, date: int) -> int:
+        """The year that people name as the start of the period that follows `date`."""
+        return date if self.maps else date + 1
+
+    def describe(self) -> str:
+        if self.year is not None:
+            return f"Change from {self.start} to {self.end}, as dated by '{self.year}'"
+        years = ", ".join(map(str, self.dates[:-1]))
+        return f"Change from {listing(self.at_risk)} to {listing(self.became)} on the maps of {years} and {self.end}"
+
+    def but(self, **fields: Any) -> Self:
+        """A checked copy with these fields changed."""
+        return self._checked(**(dict(self) | fields))
+
+    def to_json(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any]) -> Self:
+        return cls._checked(**saved)
+
+    @classmethod
+    def _checked(cls, **fields: Any) -> Self:
+        try:
+            return cls(**plain_values(fields))
+        except ValidationError as error:
+            fault = error.errors()[0]
+            if isinstance(cause := fault.get("ctx", {}).get("error"), InputError):
+                raise cause from None
+            raise InputError(f"History: '{fault['loc'][0]}' is not valid. {fault['msg']}.") from None
+
+
+def whole_year(value: Any, what: str) -> int:
+    try:
+        year = float(value)
+    except (TypeError, ValueError):
+        year = math.nan
+    if not (FIRST_YEAR <= year <= LAST_YEAR and year.is_integer()):
+        raise InputError(f"'{what}' takes a whole year of four digits, like 2010, not {value}.")
+    return int(year)
+
+
+def _dated(columns: Any, what: str) -> Dated:
+    if not isinstance(columns, Mapping):
+        raise InputError(f"'{what}' gives a column for each year, like {{1990: 'use1990', 2000: 'use2000'}}.")
+    return tuple(sorted((whole_year(year, what), column) for year, column in columns.items()))
+
+
+def _varying(varying: Any) -> tuple[tuple[str, Dated], ...]:
+    if not isinstance(varying or {}, Mapping):
+        raise InputError(
+            "'varying' gives columns by year for each variable, like {'zone': {1990: 'zone90'}}."
+        )
+    return tuple((name, _dated(columns, name)) for name, columns in (varying or {}).items())
+
+
+def _classes(classes: Any) -> tuple[str, ...]:
+    if classes is None:
+        return ()
+    return tuple(dict.fromkeys(map(label, [classes] if np.isscalar(classes) else classes)))
