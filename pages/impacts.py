@@ -13,7 +13,7 @@ st.title("Impacts")
 project, fit = state.require_fit()
 fit_heading.show(project, fit)
 
-if not fit.problem.variables:
+if not fit.variables:
     st.info("This model has no variables, so there are no impacts to measure.")
     navigation.link("model", "Add some")
     st.stop()

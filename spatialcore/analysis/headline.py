@@ -1,6 +1,14 @@
 """A fit's main finding, for the Model page and the report."""
 
+import re
+from typing import Any
+
+import numpy as np
+
+from spatialcore.analysis.impacts.contrasts import find_outcome
 from spatialcore.fitting.results import Fit
+
+_PLACE_CONTROL = re.compile(r"(^|:)place:(?!(sd|range)$)")
 
 
 def headline(fit: Fit) -> str:
@@ -37,3 +45,21 @@ def which_way(fit: Fit) -> str:
     if hasattr(model, "base"):
         return f"Each class is compared with '{model.outcomes[model.base]}'. "
     return f"A positive coefficient favours '{model.outcomes[-1]}' over '{model.outcomes[0]}'. "
+
+
+def chosen_outcome(fit: Fit, outcome: Any = None) -> Any:
+    """The outcome asked for, or the one most likely wanted: the commonest besides the background one."""
+    if outcome is not None:
+        return fit.outcomes[find_outcome(fit.problem, outcome)]
+    amounts = fit.observed().sum().to_numpy(dtype=float, copy=True)
+    if len(amounts) > 1:
+        background = (
+            -1 if fit.model.kind == "shares" else 0 if len(amounts) == 2 else getattr(fit.model, "base", 0)
+        )
+        amounts[background] = -np.inf
+    return fit.outcomes[amounts.argmax()]
+
+
+def is_place_control(term: str) -> bool:
+    """Whether a parameter only stands for a place's surroundings, so that its size says nothing by itself."""
+    return bool(_PLACE_CONTROL.search(term))

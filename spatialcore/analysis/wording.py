@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from spatialcore.common.yes_no import yes_or_no
+from spatialcore.fitting.results import Fit
 from spatialcore.problem import Problem
 
 
@@ -21,7 +22,7 @@ def rounded(number: float, digits: int = 2, sign: bool = False) -> str:
     return f"{round(number, decimals if decimals > 0 else min(decimals + 1, 0)):{plus},.{max(decimals, 0)}f}"
 
 
-def outcome_name(problem: Problem, outcome: Any) -> str:
+def outcome_name(problem: Problem | Fit, outcome: Any) -> str:
     """A class's own label, unless that says nothing without the column's name, as True or 3 do."""
     if problem.model.kind != "classes":
         return str(outcome)

@@ -1,8 +1,12 @@
 """The one seam through which a `Fit`'s methods reach `analysis`, the layer above. Each import waits for a call."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 class Conveniences:
@@ -17,3 +21,26 @@ class Conveniences:
         from spatialcore.analysis.impacts import local_impacts
 
         return local_impacts(self, variable, outcome, **options)
+
+    def plot(self: Any, terms: str | Sequence[str] | None = None, *, confidence: float = 0.95) -> "Figure":
+        """The coefficients and rho with their intervals, or only the `terms` named."""
+        from spatialcore.analysis.figures import fits
+
+        return fits.coefficients(self, terms, confidence)
+
+    def plot_impacts(self: Any, outcome: Any = None, *, measure: str = "step", **options: Any) -> "Figure":
+        """The average impacts on one outcome, by default of a round step. `options` are those of `impacts`."""
+        from spatialcore.analysis.figures import fits
+
+        return fits.impacts(self, outcome, measure, **options)
+
+    def plot_predictions(self: Any, outcome: Any = None) -> "Figure":
+        """A map of what is expected of one outcome; for a table without shapes, predicted against observed."""
+        from spatialcore.analysis.figures import fits
+
+        return fits.predictions(self, outcome)
+
+    def _repr_html_(self: Any) -> str:
+        from spatialcore.analysis.notebook import fit_html
+
+        return fit_html(self)

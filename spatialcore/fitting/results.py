@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 from scipy.special import ndtr, ndtri
 
 from spatialcore.common.errors import FitError, InputError
@@ -95,6 +96,27 @@ class Fit(Conveniences):
         return self.problem.separation
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """The mildest of the `warnings`: what was done to the data before the fit."""
+        return self.problem.notes
+
+    @property
+    def neighbours(self) -> csr_array:
+        """The weights matrix W among the units in use, in the order of `index`."""
+        return self.problem.space.W
+
+    @property
+    def exposure(self) -> pd.Series | None:
+        """What each unit's outcome is proportional to: a count's exposure, or a cell's area."""
+        exposure = self.problem.design.exposure
+        return None if exposure is None else pd.Series(exposure, self.index, copy=True)
+
+    @property
+    def penalised(self) -> bool:
+        """Whether a weak penalty holds some coefficients finite."""
+        return bool(self.problem.penalty.any())
+
+    @property
     def params(self) -> pd.Series:
         return pd.Series(self.estimate.values, self.problem.names, name="estimate")
 
@@ -167,13 +189,13 @@ class Fit(Conveniences):
         }
         return pd.DataFrame(columns, pd.Index(self.problem.names, name="term"))
 
-    def summary(self) -> "Summary":
-        specification, model = self.specification, self.problem.model
-        lines = [f"Warning: {warning}" for warning in self.warnings]
-        lines += [""] * bool(lines) + [
+    def described(self) -> list[str]:
+        """What was fitted, to what, and its likelihood: the lines that head the summary."""
+        specification, model = self.specification, self.model
+        lines = [
             specification.formula,
-            f"{specification.model}, structure {specification.structure}, by {specification.estimator}; "
-            f"{self.n:,} units",
+            f"{specification.model}, structure {specification.structure}"
+            f"{' with a place effect' * specification.place_effect}, by {specification.estimator}; {self.n:,} units",
         ]
         if model.kind == "classes":
             lines.append(f"Base class: {model.outcomes[getattr(model, 'base', 0)]}")
@@ -183,6 +205,11 @@ class Fit(Conveniences):
             )
             criteria = "" if self.aic is None else f"; AIC {self.aic:.1f}; BIC {self.bic:.1f}"
             lines.append(f"{kind}-likelihood {self.loglik:.2f}{criteria}")
+        return lines
+
+    def summary(self) -> "Summary":
+        lines = [f"Warning: {warning}" for warning in self.warnings]
+        lines += [""] * bool(lines) + self.described()
         return Summary("\n".join([*lines, "", self.tidy().to_string(float_format="{:.4g}".format)]))
 
     def predict(self, layer: pd.DataFrame | None = None) -> pd.DataFrame:

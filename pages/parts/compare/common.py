@@ -41,7 +41,7 @@ def baseline(fit: Fit) -> Fit | None:
 
 
 def pick_variable(fit: Fit, key: str) -> str | None:
-    variables = fit.problem.variables
+    variables = fit.variables
     names = sorted(variables, key=lambda name: variables[name].kind != "numeric")
     return st.selectbox("Impact of", names, **kept(f"{key}:variable")) if names else None
 
@@ -64,7 +64,7 @@ def one_impact(table: pd.DataFrame, fit: Fit, position: int, key: str) -> tuple[
     """The rows for one outcome and one change, scaled for a reader, and their unit."""
     changes = list(dict.fromkeys(table["change"]))
     change = st.selectbox("Change", changes, **kept(f"{key}:change")) if len(changes) > 1 else changes[0]
-    rows = table[(table["change"] == change) & (table["outcome"] == fit.problem.model.outcomes[position])]
+    rows = table[(table["change"] == change) & (table["outcome"] == fit.outcomes[position])]
     factor, unit = display_scale(fit, "step")
     figures = [effect + end for effect in EFFECTS for end in ("", "_low", "_high")]
     return rows.assign(**{name: factor * rows[name] for name in figures}), unit

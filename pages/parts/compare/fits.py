@@ -18,8 +18,8 @@ SPATIAL = {"rho": "Neighbour influence (rho)", "lambda": "Shared conditions (lam
 
 
 def show(saved: dict[str, Fit], first: str) -> None:
-    outcome = saved[first].problem.used_columns[0]
-    alike = [name for name, fit in saved.items() if name != first and fit.problem.used_columns[0] == outcome]
+    outcome = saved[first].used_columns[0]
+    alike = [name for name, fit in saved.items() if name != first and fit.used_columns[0] == outcome]
     names = st.multiselect(
         "Fits", list(saved), [first, *alike[-3:]], **common.kept(f"fits:{first}:{len(saved)}")
     )
@@ -59,9 +59,7 @@ def _show_overview(fits: dict[str, Fit], table: pd.DataFrame, criteria: pd.DataF
     for name, fit in fits.items():
         chosen, ranked = fit.specification, criteria.loc[name]
         column = {
-            "Outcome": ", ".join(map(str, fit.problem.model.outcomes))
-            if chosen.model == "shares"
-            else fit.problem.used_columns[0],
+            "Outcome": ", ".join(map(str, fit.outcomes)) if chosen.model == "shares" else fit.used_columns[0],
             "Model": catalogue.MODELS[chosen.model].title,
             "Space": chosen.structure + " with Durbin terms" * bool(chosen.durbin),
             "Estimator": catalogue.ESTIMATORS[chosen.estimator].title,
@@ -100,9 +98,7 @@ def _show_tests(fits: dict[str, Fit], tests: pd.DataFrame) -> None:
         answer = "No: the data need" if row.p < 0.05 else "It may be: the data do not clearly need"
         p = "p < 0.001" if row.p < 0.001 else f"p = {row.p:.3f}"
         dropped = listing([SPATIAL.get(term, term) for term in row.dropped], 4)
-        rough = " A weak penalty is in use, so the test is approximate." * bool(
-            fits[row.fuller].problem.penalty.any()
-        )
+        rough = " A weak penalty is in use, so the test is approximate." * bool(fits[row.fuller].penalised)
         st.markdown(
             f"**{text.escape(row.simpler)}** in place of **{text.escape(row.fuller)}**? {answer} "
             + text.escape(f"{dropped} ({row.test} test {row.statistic:,.1f}, {row.df} df, {p}).{rough}")
@@ -110,7 +106,7 @@ def _show_tests(fits: dict[str, Fit], tests: pd.DataFrame) -> None:
 
 
 def _show_impacts(fits: dict[str, Fit], lead: Fit) -> None:
-    if not lead.problem.variables:
+    if not lead.variables:
         return
     st.subheader("Impacts", help=common.explain_effects())
     first, second, third = st.columns(3)
@@ -130,7 +126,7 @@ def _show_impacts(fits: dict[str, Fit], lead: Fit) -> None:
         return
     with third:
         rows, unit = common.one_impact(table, lead, position, "fits")
-    outcome = outcome_name(lead.problem, lead.problem.model.outcomes[position])
+    outcome = outcome_name(lead, lead.outcomes[position])
     st.caption(text.escape(f"Average impact on '{outcome}' of {variable}: {rows['change'].iloc[0]}."))
     series = {
         name: (rows[key], rows[f"{key}_low"], rows[f"{key}_high"]) for key, name in common.EFFECTS.items()

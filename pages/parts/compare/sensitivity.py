@@ -62,12 +62,12 @@ def show(project: Project, fit: Fit) -> None:
             for warning, labels in cautions.items():
                 st.markdown(f"**{text.escape('; '.join(labels))}**: {text.escape(warning)}")
     spatial = result.table("spatial")
-    for term in fit.problem.spatial_names:
+    for term in fit.spatial_names:
         name = SPATIAL.get(term, term)
         st.subheader(text.escape(name))
         rows = spatial[spatial["term"] == term]
         _show_figure(result, rows, ("estimate", "low", "high"), name[0].lower() + name[1:], "", name)
-    outcome = fit.problem.model.outcomes[position]
+    outcome = fit.outcomes[position]
     _show_impact(result, fit, position)
     _show_scenario(result, fit, outcome, plan)
     with st.expander("The refits as tables"):
@@ -96,7 +96,7 @@ def _show_impact(result: Sweep, fit: Fit, position: int) -> None:
     row = rows.iloc[0]
     subject = (
         f"the {common.EFFECTS[effect].lower()} impact of {row['variable']} ({row['change']}) "
-        f"on '{outcome_name(fit.problem, row['outcome'])}'"
+        f"on '{outcome_name(fit, row['outcome'])}'"
     )
     _show_figure(result, rows, (effect, f"{effect}_low", f"{effect}_high"), subject, unit, unit)
 
@@ -113,7 +113,7 @@ def _show_scenario(result: Sweep, fit: Fit, outcome: object, plan: str | None) -
         "Where", list(places), 1, lambda key: places[key].capitalize(), horizontal=True, **common.kept("area")
     )
     rows = table[(table["area"] == area) & (table["outcome"] == outcome)]
-    subject = f"the change in '{outcome_name(fit.problem, outcome)}' {places[area]} under '{plan}'"
+    subject = f"the change in '{outcome_name(fit, outcome)}' {places[area]} under '{plan}'"
     unit = sensitivity.scenario_unit(fit)
     _show_figure(
         result, rows, ("change", "low", "high"), subject, unit, f"Expected change {unit and f'({unit})'}"

@@ -60,7 +60,7 @@ def show(project: Project, fit: Fit) -> None:
         for fault in result.faults:
             st.warning(text.escape(fault))
         results |= {f"{name}, in hidden areas": scored for name, scored in result.results.items()}
-    for note in outcome_warnings(fit.layer, fit.problem.used_columns[:1], list(fit.problem.variables)):
+    for note in outcome_warnings(fit.layer, fit.used_columns[:1], list(fit.variables)):
         st.warning(
             text.escape(
                 f"{note} Such a variable gives hidden outcomes away, so these scores flatter the fit."
@@ -101,12 +101,12 @@ def show_scores(results: dict[str, Scored], key: str) -> None:
 
 
 def show_details(fit: Fit, scored: Scored, key: str) -> None:
-    names = [outcome_name(fit.problem, outcome) for outcome in scored.observed.columns]
+    names = [outcome_name(fit, outcome) for outcome in scored.observed.columns]
     left, right = st.columns(2, gap="medium")
     with left:
         position = common.pick_outcome(fit, key, "Outcome")
     left, right = st.columns(2, gap="medium")
-    style = {"tickformat": ".1~%"} if fit.problem.model.kind != "amount" else {}
+    style = {"tickformat": ".1~%"} if fit.model.kind != "amount" else {}
     with left:
         st.markdown(
             "**Are the predictions the right size?** (calibration)", help=glossary.explain("calibration")

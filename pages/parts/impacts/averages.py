@@ -169,6 +169,6 @@ def _worth_charting(fit: Fit, rows: pd.DataFrame) -> pd.Series:
     shown = pd.Series(True, rows.index)
     for name, levels in rows.groupby("variable")["level"]:
         if len(levels) > _CHARTED_LEVELS:
-            units = levels.map(fit.problem.data[name].value_counts().to_dict()).astype(float)
+            units = levels.map(fit.data[name].value_counts().to_dict()).astype(float)
             shown[levels.index] = levels.index.isin(units.nlargest(_CHARTED_LEVELS).index)
     return shown

@@ -38,7 +38,7 @@ def show(fit: Fit, choices: Choices, averages: pd.DataFrame) -> None:
     row = st.container(horizontal=True, gap="medium")
     # Chosen by variable and level, so that the choice outlasts a change of measure.
     offered = [
-        f"{variable}|{level}" if fit.problem.variables[variable].levels else variable
+        f"{variable}|{level}" if fit.variables[variable].levels else variable
         for variable, level in averages[["variable", "level"]].to_numpy()
     ]
     chosen = row.selectbox(
@@ -136,7 +136,7 @@ def show(fit: Fit, choices: Choices, averages: pd.DataFrame) -> None:
 def _picked(fit: Fit, leaders: pd.Index) -> Hashable:
     """The unit last clicked or listed; to begin with, the most influential."""
     clicked, listed = clicked_unit(fit.layer, "impacts"), st.session_state.get(state.key("impacts:listed"))
-    return clicked if clicked is not None else listed if listed in fit.problem.index else leaders[0]
+    return clicked if clicked is not None else listed if listed in fit.index else leaders[0]
 
 
 def _inspect(
@@ -198,7 +198,7 @@ def _leaders(fit: Fit, influential: pd.DataFrame, ids: pd.Series, variable: str,
         st.session_state[state.key("impacts:listed")] = influential.index[rows[0]] if rows else None
 
     st.caption(text.escape(f"The largest spill-outs ({unit}). Select a row to find it on the map."))
-    today = fit.problem.data.loc[influential.index, variable].rename(f"{variable} today")
+    today = fit.data.loc[influential.index, variable].rename(f"{variable} today")
     table = pd.concat(
         [ids.loc[influential.index].map(label).rename("Unit"), today, influential.rename(columns=_NAMES)],
         axis=1,

@@ -36,7 +36,7 @@ def show_posterior(fit: Fit) -> None:
     (st.success if good else st.warning)(sentence)
 
     names = fit.problem.names
-    first = fit.problem.spatial_names or [table["effective_draws"].idxmin()]
+    first = fit.spatial_names or [table["effective_draws"].idxmin()]
     name = st.selectbox("Parameter", names, names.index(first[0]), format_func=_plain)
     chains, row = chains_of(fit, name), table.loc[name]
     left, right = st.columns(2)

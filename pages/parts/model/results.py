@@ -106,7 +106,7 @@ def _show_warnings(fit: Fit) -> None:
     if not fit.sound:
         st.error(f"**Do not rely on this fit.** {text.escape(fit.warnings[0])}")
     for warning in fit.warnings[not fit.sound :]:
-        (st.info if warning in fit.problem.notes else st.warning)(text.escape(warning))
+        (st.info if warning in fit.notes else st.warning)(text.escape(warning))
 
 
 def _show_criteria(fit: Fit) -> None:

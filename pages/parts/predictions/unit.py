@@ -83,7 +83,7 @@ def describe(fit: Fit, results: Results, unit: Hashable | None) -> None:
 
 
 def _around(fit: Fit, results: Results, row: int) -> str:
-    weights = fit.problem.space.W[[row]]
+    weights = fit.neighbours[[row]]
     if not weights.nnz:
         return "It has no neighbours."
     neighbours = results.observed.iloc[weights.indices]
@@ -109,7 +109,7 @@ def list_units(fit: Fit, results: Results, picture: Picture) -> None:
             ),
         }
     )
-    variables = fit.problem.data.loc[listed, list(fit.problem.variables)]
+    variables = fit.data.loc[listed, list(fit.variables)]
 
     def inspect() -> None:
         rows = st.session_state[key].selection.rows

@@ -103,7 +103,7 @@ def _results(fit: Fit) -> Results:
 
 def first_outcome(fit: Fit) -> Any:
     """The outcome that a visitor most likely came for: the commonest besides the background one."""
-    model, amounts = fit.problem.model, results(fit).observed.sum().to_numpy(copy=True)
+    model, amounts = fit.model, results(fit).observed.sum().to_numpy(copy=True)
     if len(amounts) > 1:
         amounts[-1 if model.kind == "shares" else 0 if len(amounts) == 2 else getattr(model, "base", 0)] = -1
     return results(fit).expected.columns.tolist()[amounts.argmax()]
@@ -185,7 +185,7 @@ def residual(fit: Fit, outcome: Any) -> Picture:
 
 
 def presence(fit: Fit, outcome: Any) -> Picture:
-    model, problem = fit.problem.model, fit.problem
+    model, problem = fit.model, fit.problem
     assert isinstance(model, Shares)
     chances = state.remember(
         "presence", (fit,), lambda: model.presence(fit.latent, fit.parameters.extra, problem.design)
@@ -245,14 +245,14 @@ def available(fit: Fit) -> dict[str, View]:
         "shares": {"Expected share": expected, "Chance of presence": presence, "Largest use": most_likely},
         "amount": {"Expected": expected},
     }
-    views = by_kind[fit.problem.model.kind] | {"Observed": observed, "Residual": residual}
+    views = by_kind[fit.model.kind] | {"Observed": observed, "Residual": residual}
     if leave_one_out.supports(fit):
         views |= {"Given the neighbours": given_neighbours, "Out of place": out_of_place}
     return views
 
 
 def needs_outcome(fit: Fit, view: View) -> bool:
-    kind = fit.problem.model.kind
+    kind = fit.model.kind
     return (
         kind != "amount" and view not in (most_likely, out_of_place) and (view, kind) != (observed, "classes")
     )

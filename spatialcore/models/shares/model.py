@@ -2,7 +2,7 @@
 
     log psi_qk = rho_k sum_r W_qr log psi_rk + b_q'z_qk + e_qk,   b_q ~ N(b, Omega),   e_q ~ N(0, Lambda)
 
-and each cell divides its area as `shares_allocation` says. The model's own parameters are, in order, the
+and each cell divides its area as `allocation` says. The model's own parameters are, in order, the
 satiation (each gamma, or each alpha), then the Cholesky factors of Lambda and Omega, row by row.
 """
 
@@ -35,6 +35,14 @@ class Shares(Model):
     """y is the land in each use, the outside use last; `expected` is each use's share of its cell."""
 
     kind = "shares"
+    name = "shares"
+    title = "Land shares (multiple discrete-continuous probit)"
+    when = "Cells that hold several uses at once: which appear, and how much land each takes."
+    link = "probit"
+    estimators = dict.fromkeys(("lag", "none"), ("ml", "pairwise"))
+    modules = {"ml": "shares.ml", "pairwise": "shares.pairwise"}
+    options = ("base", "total", "random", "profile", "errors", "free_scale", "area_unit")
+    work = {"ml": (150, 30), "pairwise": (300, 40)}
 
     def __init__(self, uses: tuple[str, ...], area: pd.Series, specification: Specification) -> None:
         self.outcomes, self.alternatives = uses, uses[:-1]
