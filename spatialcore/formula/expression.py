@@ -106,6 +106,12 @@ def _convert(node: ast.expr, quoted: Mapping[str, str]) -> Node:
             return ast.Mult, (sign, _convert(node.operand, quoted))
         case ast.BinOp() if type(node.op) in _OPERATORS:
             return type(node.op), (_convert(node.left, quoted), _convert(node.right, quoted))
+        case ast.Call(func=ast.Name(id="nearest"), args=[], keywords=[]):
+            return "nearest()"
+        case ast.Call(
+            func=ast.Name(id="nearby"), args=[ast.Constant(value=int() | float() as radius)], keywords=[]
+        ):
+            return f"nearby({radius:.12g})"
         case ast.Call() if _has_one_argument(node):
             function = _dotted(node.func).removeprefix("np.")
             if function in FUNCTIONS:

@@ -63,6 +63,10 @@ def unknown_column(name: str, columns: Iterable[Any]) -> InputError:
     names = [str(column) for column in columns]
     if name in names:
         return InputError(f"The name of column {name} is not text. Use layer.rename(columns=str).")
+    if re.fullmatch(r"nearby\(.*\)|nearest\(\)", name):
+        return InputError(
+            f"{name} looks at earlier change, so it needs a history. Give one, or leave the term out."
+        )
     lowered = {column.lower(): column for column in names}
     close = difflib.get_close_matches(name.lower(), lowered, n=1)
     hint = f"Did you mean '{lowered[close[0]]}'?" if close else f"Its columns are: {', '.join(names[:30])}."

@@ -14,18 +14,22 @@ from spatialcore.layers.provenance import notes
 from spatialcore.layers.question import Question
 from spatialcore.layers.read import read_layer, read_source
 from spatialcore.layers.steps import Step, apply_step, replay
-from spatialcore.layers.steps.classes import GroupCodes, MergeRare, SetOrder
+from spatialcore.layers.steps.classes import CodeAmounts, GroupCodes, MergeRare, SetOrder
 from spatialcore.layers.steps.conversion import Conversion, transition_table
+from spatialcore.layers.steps.join import JoinTable
 from spatialcore.layers.steps.lineage import outcome_warnings
-from spatialcore.layers.steps.measures import Area, DistanceToLayer, DistanceToPoint
+from spatialcore.layers.steps.measures import Area, DistanceToLayer, DistanceToPoint, MeasureArea
 from spatialcore.layers.steps.mending import MakeMissing, SetCrs, SetType
 from spatialcore.layers.steps.overlay import OverlayAttribute, OverlayShare
 from spatialcore.layers.steps.radius import WithinRadius
-from spatialcore.layers.steps.rows import FilterRows, JoinTable
+from spatialcore.layers.steps.rows import FilterRows
+from spatialcore.layers.steps.stacked import MergeStacked
+from spatialcore.layers.steps.summaries import Summary
 from spatialcore.layers.write import write_layer, write_table
 
 __all__ = [
     "Area",
+    "CodeAmounts",
     "Conversion",
     "DistanceToLayer",
     "DistanceToPoint",
@@ -33,7 +37,9 @@ __all__ = [
     "GroupCodes",
     "JoinTable",
     "MakeMissing",
+    "MeasureArea",
     "MergeRare",
+    "MergeStacked",
     "OverlayAttribute",
     "OverlayShare",
     "Question",
@@ -41,6 +47,7 @@ __all__ = [
     "SetOrder",
     "SetType",
     "Step",
+    "Summary",
     "WithinRadius",
     "apply_step",
     "area_m2",

@@ -7,17 +7,19 @@ from geopandas import GeoDataFrame
 from pydantic import Field
 
 from spatialcore.layers.steps.base import Sources
-from spatialcore.layers.steps.classes import GroupCodes, MergeRare, SetOrder
+from spatialcore.layers.steps.classes import CodeAmounts, GroupCodes, MergeRare, SetOrder
 from spatialcore.layers.steps.conversion import Conversion
-from spatialcore.layers.steps.lineage import record_lineage
-from spatialcore.layers.steps.measures import Area, DistanceToLayer, DistanceToPoint
+from spatialcore.layers.steps.join import JoinTable
+from spatialcore.layers.steps.lineage import record_lineage, record_step
+from spatialcore.layers.steps.measures import DistanceToLayer, DistanceToPoint, MeasureArea
 from spatialcore.layers.steps.mending import MakeMissing, SetCrs, SetType
 from spatialcore.layers.steps.overlay import OverlayAttribute, OverlayShare
 from spatialcore.layers.steps.radius import WithinRadius
-from spatialcore.layers.steps.rows import FilterRows, JoinTable
+from spatialcore.layers.steps.rows import FilterRows
+from spatialcore.layers.steps.stacked import MergeStacked
 
 Step = Annotated[
-    Area
+    CodeAmounts
     | Conversion
     | DistanceToLayer
     | DistanceToPoint
@@ -25,7 +27,9 @@ Step = Annotated[
     | GroupCodes
     | JoinTable
     | MakeMissing
+    | MeasureArea
     | MergeRare
+    | MergeStacked
     | OverlayAttribute
     | OverlayShare
     | SetCrs
@@ -40,6 +44,7 @@ def apply_step(layer: GeoDataFrame, step: Step, sources: Sources | None = None) 
     """A new layer with the step applied. Index labels are kept, and `layer` is left as it was."""
     changed = step.apply(layer.copy(deep=False), sources or {})
     record_lineage(changed, step)
+    record_step(changed, step, [*step.made_from(), *changed.columns.difference(layer.columns, sort=False)])
     return changed
 
 

@@ -17,8 +17,8 @@ Value = bool | int | float | str
 Name = Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[^`\r\n]+$")]
 
 
-class BaseStep(BaseModel):
-    """One recorded change to a layer."""
+class Record(BaseModel):
+    """Frozen settings, whose faults are an InputError."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -31,7 +31,13 @@ class BaseStep(BaseModel):
             cause = (
                 "it cannot be blank or hold a backtick" if "pattern" in problem["type"] else problem["msg"]
             )
+            if isinstance(inner := problem.get("ctx", {}).get("error"), InputError):
+                raise inner from None
             raise InputError(f"The {field} of this step will not do: {cause}.") from error
+
+
+class BaseStep(Record):
+    """One recorded change to a layer."""
 
     def describe(self) -> str:
         """The step in one plain sentence."""
@@ -45,6 +51,14 @@ class BaseStep(BaseModel):
         """Each column that the step makes, with the layer's column whose information it carries."""
         name = getattr(self, "name", None)
         return {name: None} if name else {}
+
+    def reads(self) -> tuple[str, ...]:
+        """The layer's columns whose change in a scenario should pass through this step."""
+        return ()
+
+    def redo(self, today: GeoDataFrame, changed: GeoDataFrame) -> dict[str, pd.Series]:
+        """The step's columns for a changed copy of the layer. It keeps every row, and today's classes."""
+        return {}
 
 
 def column_of(frame: pd.DataFrame, name: str, owner: str = "The layer") -> pd.Series:

@@ -1,6 +1,5 @@
 """Steps that make, merge and order classes."""
 
-import re
 from typing import Literal
 
 import pandas as pd
@@ -11,14 +10,15 @@ from spatialcore.common.errors import InputError
 from spatialcore.layers.codes import is_among, label, labels, levels
 from spatialcore.layers.provenance import add_notes, counted, listed
 from spatialcore.layers.steps.base import BaseStep, Name, Sources, Value, column_of, put
-
-_RANGE = re.compile(r"(-?\d+(?:\.\d+)?)\s*(?:\.\.|-|–|to)\s*(-?\d+(?:\.\d+)?)")
+from spatialcore.layers.steps.code_rules import Grouping, code_table, group_codes
+from spatialcore.layers.steps.summaries import amounts_by_code
 
 
 class GroupCodes(BaseStep):
     """Classes from codes. Each class lists codes, ranges such as "300-399" or beginnings such as "9*".
 
-    A code listed by name wins over a range or beginning; otherwise the first class that fits does.
+    A code listed by name wins over a range or beginning; otherwise the first class that fits does. A cell
+    that lists several codes, such as "199, 102", goes by those of them that a class takes.
     """
 
     kind: Literal["group_codes"] = "group_codes"
@@ -34,46 +34,87 @@ class GroupCodes(BaseStep):
     def made_from(self) -> dict[str, str | None]:
         return {self.name: self.column}
 
-    def _lookup(self, codes: pd.Series) -> tuple[dict[str, str], list[str]]:
-        """The class of each distinct code, and the entries that matched none."""
-        present, numbers = set(codes), pd.to_numeric(codes, errors="coerce")
-        named: dict[str, str] = {}
-        fitted: dict[str, str] = {}
-        unused = []
-        for group, entries in self.groups.items():
-            for entry in map(label, entries):
-                if entry in present:
-                    if named.setdefault(entry, group) != group:
-                        raise InputError(
-                            f"The code '{entry}' is in '{named[entry]}' and '{group}'. Keep one."
-                        )
-                    continue
-                if span := _RANGE.fullmatch(entry):
-                    found = codes[numbers.between(float(span[1]), float(span[2]))]
-                elif entry.endswith("*"):
-                    found = codes[codes.str.startswith(entry[:-1])]
-                else:
-                    found = codes[:0]
-                fitted = dict.fromkeys(found, group) | fitted
-                if found.empty:
-                    unused.append(entry)
-        return fitted | named, unused
+    def reads(self) -> tuple[str, ...]:
+        return (self.column,)
+
+    def _classes(self, layer: pd.DataFrame) -> tuple[pd.Series, pd.Series, Grouping]:
+        """Each unit's code, its class unless it is left over, and how the codes were placed."""
+        codes = labels(column_of(layer, self.column))
+        grouping = group_codes(codes.dropna().unique(), self.groups)
+        return codes, codes.map(grouping.group_of).astype("str"), grouping
+
+    def caught(self, layer: pd.DataFrame) -> pd.DataFrame:
+        """`code_table` with each code's `group`, which is missing for those left over."""
+        table = code_table(layer, self.column)
+        return table.assign(group=table["code"].map(self._classes(layer)[2].group_of).astype("str"))
+
+    def redo(self, today: GeoDataFrame, changed: GeoDataFrame) -> dict[str, pd.Series]:
+        codes, classes, _ = self._classes(changed)
+        return {self.name: classes.mask(codes.notna() & classes.isna(), self.other or None)}
 
     def apply(self, layer: GeoDataFrame, sources: Sources) -> GeoDataFrame:
-        codes = labels(column_of(layer, self.column))
-        lookup, unused = self._lookup(codes.dropna().drop_duplicates())
-        if not lookup:
+        codes, classes, grouping = self._classes(layer)
+        if not grouping.group_of:
             raise InputError(
                 f"None of those codes occurs in '{self.column}', which has {listed(levels(codes))}."
             )
-        classes = codes.map(lookup).astype("str")
-        left = codes.notna() & classes.isna()
-        if unused:
-            add_notes(layer, [f"'{self.name}': no unit has the code {listed(unused)}."])
+        left, remarks = codes.notna() & classes.isna(), []
+        if grouping.unused:
+            remarks.append(f"'{self.name}': no unit has the code {listed(grouping.unused)}.")
+        for cells, what in (
+            (grouping.several, "several codes in one cell, and went by the code that a class takes"),
+            (
+                grouping.mixed,
+                "codes of different classes; a code listed by name won, or else the first class",
+            ),
+        ):
+            if len(found := codes[codes.isin(cells)].value_counts()):
+                remarks.append(
+                    f"'{self.name}': {counted(int(found.sum()), 'unit')}, such as {listed(found.index, 2)}, "
+                    f"had {what}."
+                )
+        if self.other and left.any():
+            remarks.append(
+                f"'{self.name}': '{self.other}' takes the {counted(int(left.sum()), 'unit')} left over, "
+                f"commonest first: {listed(codes[left].value_counts().index, 5)}."
+            )
+        add_notes(layer, remarks)
         if self.other:
             return put(layer, self.name, classes.mask(left, self.other))
         why = f"no class takes {listed(levels(codes[left]))}" if left.any() else ""
         return put(layer, self.name, classes, why)
+
+
+class CodeAmounts(BaseStep):
+    """A number from codes, such as dwellings from use codes: {"101": 1, "104": 2, "111": "Occupancy"}.
+
+    Text names the column that holds the number. Codes are written as for `GroupCodes`; the rest get `other`.
+    """
+
+    kind: Literal["code_amounts"] = "code_amounts"
+    name: Name
+    column: str
+    amounts: dict[str, float | str] = Field(min_length=1)
+    other: float | None = 0
+
+    def describe(self) -> str:
+        pairs = (f"{code} as {label(amount)}" for code, amount in self.amounts.items())
+        return f"'{self.name}': the codes of '{self.column}' as amounts, {listed(pairs, quote=False)}"
+
+    def made_from(self) -> dict[str, str | None]:
+        return {self.name: self.column}
+
+    def reads(self) -> tuple[str, ...]:
+        return (self.column, *(amount for amount in self.amounts.values() if isinstance(amount, str)))
+
+    def redo(self, today: GeoDataFrame, changed: GeoDataFrame) -> dict[str, pd.Series]:
+        return {self.name: amounts_by_code(changed, self.column, self.amounts, self.other, "The layer", [])}
+
+    def apply(self, layer: GeoDataFrame, sources: Sources) -> GeoDataFrame:
+        remarks: list[str] = []
+        amounts = amounts_by_code(layer, self.column, self.amounts, self.other, "The layer", remarks)
+        add_notes(layer, [f"'{self.name}': {' '.join(remarks)}"] * bool(remarks))
+        return put(layer, self.name, amounts, "their code or its number is unknown")
 
 
 class MergeRare(BaseStep):
@@ -88,6 +129,14 @@ class MergeRare(BaseStep):
     def describe(self) -> str:
         which = listed(self.levels) if self.levels else f"classes with under {self.minimum:,} units"
         return f"'{self.column}': {which} merged into '{self.into}'"
+
+    def reads(self) -> tuple[str, ...]:
+        return (self.column,)
+
+    def redo(self, today: GeoDataFrame, changed: GeoDataFrame) -> dict[str, pd.Series]:
+        text = labels(changed[self.column])
+        rare = is_among(text, self.levels) if self.levels else ~is_among(text, levels(today[self.column]))
+        return {self.column: text.mask(rare & text.notna(), self.into)}
 
     def apply(self, layer: GeoDataFrame, sources: Sources) -> GeoDataFrame:
         values = column_of(layer, self.column)

@@ -1,7 +1,9 @@
-"""Which column each variable came from, kept with the layer so that a fit can spot circular ones."""
+"""Which column each variable came from, kept with the layer so that a fit can spot circular ones
+and a scenario can redo them."""
 
 import json
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
@@ -9,6 +11,7 @@ from spatialcore.layers.steps.base import BaseStep
 from spatialcore.layers.steps.radius import WithinRadius
 
 _KEY = "lineage"
+_STEPS = "steps"
 
 
 def _lineage(layer: pd.DataFrame) -> dict[str, tuple[str, bool]]:
@@ -26,6 +29,16 @@ def record_lineage(layer: pd.DataFrame, step: BaseStep) -> None:
             lineage[name] = (root, around or isinstance(step, WithinRadius))
     if lineage or _KEY in layer.attrs:
         layer.attrs = {**layer.attrs, _KEY: json.dumps(lineage)}
+
+
+def recorded_steps(layer: pd.DataFrame) -> list[tuple[dict[str, Any], list[str]]]:
+    """The fields of each step that was applied, with the columns that it made."""
+    return json.loads(layer.attrs.get(_STEPS, "[]"))
+
+
+def record_step(layer: pd.DataFrame, step: BaseStep, made: Iterable[str]) -> None:
+    entries = [*recorded_steps(layer), (step.model_dump(mode="json"), list(dict.fromkeys(made)))]
+    layer.attrs = {**layer.attrs, _STEPS: json.dumps(entries)}
 
 
 def outcome_warnings(layer: pd.DataFrame, outcomes: Iterable[str], variables: Iterable[str]) -> list[str]:

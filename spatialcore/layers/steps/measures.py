@@ -13,6 +13,8 @@ from spatialcore.layers.provenance import add_notes
 from spatialcore.layers.steps.base import BaseStep, Name, Sources, put, source_layer
 from spatialcore.layers.units import SQUARE_METRES
 
+LengthUnit = Literal["m", "km", "ft", "mi"]
+METRES_IN = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 AreaUnit = Literal["m2", "hectares", "acres", "km2", "sqft"]
 AREA_WORDS: dict[AreaUnit, str] = {
     "acres": "acres",
@@ -42,7 +44,9 @@ def note_borrowed_crs(layer: GeoDataFrame, source: GeoDataFrame, name: str) -> N
         add_notes(layer, [f"'{name}' has no coordinate system, so it was taken to share the main layer's."])
 
 
-class Area(BaseStep):
+class MeasureArea(BaseStep):
+    """Each unit's area."""
+
     kind: Literal["area"] = "area"
     name: Name
     unit: AreaUnit = "m2"
@@ -60,13 +64,16 @@ class Area(BaseStep):
         return put(layer, self.name, areas / SQUARE_METRES[self.unit])
 
 
+Area = MeasureArea  # its first name, which a scenario's `Area` shares
+
+
 class _Distance(BaseStep):
     name: Name
-    unit: Literal["m", "km"] = "m"
+    unit: LengthUnit = "m"
 
     def measure(self, layer: GeoDataFrame, geometries: GeoSeries | GeoDataFrame) -> pd.Series:
         """Distances to any shapes in this variable's unit, as for a station drawn in a scenario."""
-        return distance_to(layer, geometries) / (1000.0 if self.unit == "km" else 1.0)
+        return distance_to(layer, geometries) / METRES_IN[self.unit]
 
 
 class DistanceToLayer(_Distance):

@@ -25,6 +25,12 @@ class MakeMissing(BaseStep):
     def describe(self) -> str:
         return f"'{self.column}': {listed(map(label, self.values), quote=False)} treated as missing"
 
+    def reads(self) -> tuple[str, ...]:
+        return (self.column,)
+
+    def redo(self, today: GeoDataFrame, changed: GeoDataFrame) -> dict[str, pd.Series]:
+        return {self.column: changed[self.column].mask(is_among(changed[self.column], self.values))}
+
     def apply(self, layer: GeoDataFrame, sources: Sources) -> GeoDataFrame:
         values = column_of(layer, self.column)
         found = is_among(values, self.values)
@@ -47,6 +53,19 @@ class SetType(BaseStep):
 
     def describe(self) -> str:
         return f"'{self.column}' treated as {self.to}"
+
+    def reads(self) -> tuple[str, ...]:
+        return (self.column,)
+
+    def redo(self, today: GeoDataFrame, changed: GeoDataFrame) -> dict[str, pd.Series]:
+        values = changed[self.column]
+        if self.to == "classes":
+            return {self.column: labels(values)}
+        return {
+            self.column: pd.to_numeric(values, errors="coerce").fillna(
+                parse_numbers(labels(values), self.decimal)
+            )
+        }
 
     def apply(self, layer: GeoDataFrame, sources: Sources) -> GeoDataFrame:
         values = column_of(layer, self.column)

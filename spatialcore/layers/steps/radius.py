@@ -79,7 +79,10 @@ class WithinRadius(BaseStep):
     def made_from(self) -> dict[str, str | None]:
         return {self.name: None if self.source else self.column}
 
-    def _amounts(self, frame: GeoDataFrame) -> Array:
+    def reads(self) -> tuple[str, ...]:
+        return (self.column,) if self.column and not self.source else ()
+
+    def _amounts(self, frame: GeoDataFrame, strict: bool) -> Array:
         owner = f"'{self.source}'" if self.source else "The layer"
         if self.column is None:
             if self.statistic != "density":
@@ -89,27 +92,31 @@ class WithinRadius(BaseStep):
             return numbers_of(frame, self.column, owner).to_numpy()
         values = column_of(frame, self.column, owner)
         among = is_among(values, self.values)
-        if not among.any():
+        if strict and not among.any():
             raise InputError(f"Pick at least one class that occurs in '{self.column}'.")
         return np.where(values.isna(), np.nan, among)
 
-    def apply(self, layer: GeoDataFrame, sources: Sources) -> GeoDataFrame:
+    def summarise(self, layer: GeoDataFrame, sources: Sources, strict: bool = True) -> pd.Series:
+        """The variable. Unless `strict`, it may be that no unit is in the classes, or in reach."""
         centres = points = _xy(interior_points(layer).to_numpy())
         frame = layer
         if self.source:
             frame = source_layer(sources, self.source)
             note_borrowed_crs(layer, frame, self.source)
             points = _xy(shapely.point_on_surface(onto_plane(frame, layer)))
-        amounts = self._amounts(frame)
+        amounts = self._amounts(frame, strict)
         known = np.isfinite(amounts) & np.isfinite(points).all(axis=1)
         own = np.full(len(layer), -1) if self.source else np.where(known, np.cumsum(known) - 1, -1)
         counts, sums = _sums_within(centres, points[known], amounts[known], self.radius, own)
-        if not counts.any():
+        if strict and not counts.any():
             raise InputError(f"No unit has anything within {self.radius:,g} m of it. Use a larger radius.")
         if self.statistic == "density":
             summary = sums / (np.pi * (self.radius / 1000) ** 2)
         else:
             summary = sums / np.where(counts > 0, counts, np.nan)
+        return pd.Series(summary, index=layer.index)
+
+    def apply(self, layer: GeoDataFrame, sources: Sources) -> GeoDataFrame:
+        summary = self.summarise(layer, sources)
         note_plain_plane(layer, self.name)
-        why = f"nothing lies within {self.radius:,g} m"
-        return put(layer, self.name, pd.Series(summary, index=layer.index), why)
+        return put(layer, self.name, summary, f"nothing lies within {self.radius:,g} m")

@@ -1,0 +1,114 @@
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from pydantic import TypeAdapter
+
+from spatialcore import layers
+from spatialcore.common.errors import InputError
+from spatialcore.layers import Summary, apply_step, notes
+
+DWELLINGS = {"101": 1, "104": 2, "102": 1, "111": "flats"}
+
+
+@pytest.fixture
+def lots():
+    shapes = [shapely.box(0, 0, 10, 10), shapely.box(10, 0, 20, 10), shapely.box(20, 0, 50, 10)]
+    return gpd.GeoDataFrame({"lot": ["a", "b", "c"]}, geometry=shapes, index=[7, 3, 5])
+
+
+@pytest.fixture
+def assessor():
+    return pd.DataFrame(
+        [
+            ("a", "199", None, 0, "2020-03-01", 900.0),
+            ("a", "102", "TH", 1990, "2021-01-05", 100.0),
+            ("a", "102", "TH", 1990, "2021-01-05", 100.0),
+            ("b", "111", "6", 0, "2019-12-31", np.nan),
+        ],
+        columns=["lot", "use", "flats", "year", "sold", "area"],
+    )
+
+
+def joined(lots, table, *summaries, **options):
+    step = layers.JoinTable(source="t", key="lot", summaries=summaries, **options)
+    assert TypeAdapter(layers.Step).validate_json(step.model_dump_json()) == step
+    return apply_step(lots, step, {"t": table})
+
+
+@pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        ({"statistic": "count"}, [3, 1]),  # identical condominiums are two rows
+        ({"statistic": "count", "where": "use", "among": ["100-102"]}, [2, 0]),
+        ({"statistic": "sum", "column": "area"}, [1100, np.nan]),
+        ({"statistic": "sum", "column": "use", "amounts": DWELLINGS}, [2, 6]),
+        ({"statistic": "min", "column": "year", "ignore": [0]}, [1990, np.nan]),
+        ({"statistic": "latest", "column": "year", "ignore": [0]}, [1990, np.nan]),
+        ({"statistic": "latest", "column": "area", "by": "sold"}, [100, np.nan]),
+        ({"statistic": "commonest", "column": "year"}, [1990, 0]),
+    ],
+)
+def test_a_join_sums_up_many_rows_in_any_order(lots, assessor, fields, expected):
+    for table in (assessor, assessor[::-1]):
+        layer = joined(lots, table, Summary(name="x", **fields))
+        np.testing.assert_array_equal(layer["x"], [*expected, np.nan])
+        assert list(layer.columns) == ["lot", "geometry", "x"]
+
+
+def test_a_lot_in_two_shapes_is_counted_once(lots, assessor):
+    lots["lot"] = ["a", "b", "a"]
+    rows = Summary(name="rows", statistic="count")
+    layer = joined(lots, assessor, rows)
+    assert layer["rows"].tolist() == [0, 1, 3] and "counted twice" in notes(layer)[0]
+    assert joined(lots, assessor, rows, repeat_totals=True)["rows"].tolist() == [3, 1, 3]
+
+
+def test_dates_are_ordered_as_dates_or_refused(lots):
+    table = pd.DataFrame({"lot": "a", "sold": ["12/25/2019", "1/2/2021"], "price": [1, 2]})
+    latest = Summary(name="p", statistic="latest", column="price", by="sold")
+    assert joined(lots, table, latest)["p"][7] == 2
+    with pytest.raises(InputError, match="day or the month first"):
+        joined(lots, table.assign(sold=["1/2/2021", "2/1/2021"]), latest)
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "expected"),
+    [
+        (["01001", "01003", "x"], [1003.0, 1001.0, np.nan], [1, 0, None]),
+        ([25017, 1001, 3], ["0500000US01001", "0500000US25017", "Geography"], [1, 0, None]),
+        (["12.1", "12.10", "12.2"], ["12.10", "12.1", "12.20"], [1, 0, None]),
+        (["12.10", "7.0", "8"], [12.1, 7.0, 9.0], [0, 1, None]),
+        (["01", "001", "2"], ["1", "2", "3"], [None, None, 1]),
+        ([2**53, 2**53 + 1, 5], [float(2**53 + 1), 5.0, 6.0], [None, None, 1]),
+    ],
+)
+def test_keys_match_across_types_but_never_merge(lots, ours, theirs, expected):
+    layer = joined(lots.assign(lot=ours), pd.DataFrame({"lot": theirs, "row": range(3)}))
+    np.testing.assert_array_equal(layer["row"], np.array(expected, dtype=float))
+
+
+def test_stacked_shapes_merge_however_they_are_drawn(lots, assessor):
+    lot = lots.geometry[7]
+    shapes = [lot, lot.reverse(), shapely.MultiPolygon([lot]), lots.geometry[3]]
+    step = layers.MergeStacked(count="rows", summaries=[Summary(name="area", statistic="sum", column="area")])
+    layer = apply_step(gpd.GeoDataFrame(assessor, geometry=shapes), step)
+    assert layer[["lot", "use", "rows"]].to_numpy().tolist() == [["a", "102", 3], ["b", "111", 1]]
+    np.testing.assert_array_equal(layer[["area", "year"]], [[1100, np.nan], [np.nan, 0]])
+    assert "'year' became missing" in notes(layer)[0]
+    with pytest.raises(InputError, match="nothing to merge"):
+        apply_step(lots, step)
+
+
+def test_a_cell_with_several_codes_goes_by_those_that_a_class_takes(lots):
+    layer = lots.assign(use=["199, 102", "340; 102", "N/A"], words=["Condominium", "Mixed use", "Unknown"])
+    step = layers.GroupCodes(
+        name="g", column="use", groups={"shop": ["3*", "A"], "home": [102]}, other="rest"
+    )
+    grouped = apply_step(layer, step)
+    assert grouped["g"].tolist() == ["home", "home", "rest"]
+    assert "1 unit, such as '340; 102', had codes of different classes" in " ".join(notes(grouped))
+    assert step.caught(layer).iloc[0].tolist() == ["199, 102", 1, "Condominium", "home"]
+    homes = apply_step(layer, layers.CodeAmounts(name="homes", column="use", amounts={"102": 2}))
+    assert homes["homes"].tolist() == [2, 2, 0]
