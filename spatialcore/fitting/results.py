@@ -96,6 +96,21 @@ class Fit(Conveniences):
         return self.problem.separation
 
     @property
+    def history(self) -> Any:
+        """The past change that the fit learnt from; None for a fit of one map."""
+        return None
+
+    @property
+    def zoning(self) -> Any:
+        """The zoning rules whose capacity the fit could use as variables, if any."""
+        return None
+
+    @property
+    def panel(self) -> "Fit":
+        """The fit on the rows that it was estimated from: itself, unless it has a history."""
+        return self
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """The mildest of the `warnings`: what was done to the data before the fit."""
         return self.problem.notes
