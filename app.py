@@ -1,10 +1,12 @@
 """Land Use Lab. Start it with `spatialcore`, or with `streamlit run app.py`."""
 
-from pages.parts.widgets import navigation, text
+from pages.parts.widgets import measures, navigation, text
 from pages.parts.workspace import state, upkeep
 
 upkeep.settle_imports()
 page = navigation.menu()
 with text.friendly_errors():
     state.begin_run()
+    current = state.project()
+    measures.switch(current and current.preferences, state.changed)
     page.run()

@@ -42,8 +42,7 @@ class SavedWeights:
         return layer is self.layer or (
             layer.index.equals(self.layer.index)
             and not _changed_columns(self.layer, layer, self.columns)
-            and layer.crs == self.layer.crs
-            and bool(shapely.equals_identical(layer.geometry.values, self.layer.geometry.values).all())
+            and _same_shapes(self.layer, layer)
         )
 
 
@@ -210,8 +209,10 @@ class Contents:
             return "the layer's rows have changed"
         if changed := _changed_columns(fit.layer, self.layer, fit.used_columns):
             return f"{', '.join(changed)} changed or went away"
-        zoning = getattr(fit, "zoning", None)
-        if zoning is not None and self.zoning is not None and not _same_rules(zoning, self.zoning):
+        reads_shapes = fit.specification.place_effect or fit.history is not None or fit.zoning is not None
+        if reads_shapes and not _same_shapes(fit.layer, self.layer):
+            return "the layer's shapes or coordinate system have changed"
+        if fit.zoning is not None and self.zoning is not None and fit.zoning != self.zoning:
             return "the zoning rules have changed"
         graphs = (fit.weights, fit.error_weights)
         for weights, graph in zip(self.fit_weights[name], graphs, strict=True):
@@ -243,6 +244,7 @@ class Contents:
         for attribute, value in vars(self).items():
             if isinstance(value, dict | list):
                 setattr(twin, attribute, value.copy())
+        twin.preferences = copy.deepcopy(self.preferences)
         return twin
 
 
@@ -255,8 +257,12 @@ def _estimates(fit: Fit) -> tuple[float, ...]:
     return tuple(filter(math.isfinite, fit.estimate.values.tolist()))
 
 
-def _same_rules(first: Zoning, second: Zoning) -> bool:
-    return first is second or first.to_json() == second.to_json()
+def _same_shapes(before: GeoDataFrame, after: GeoDataFrame) -> bool:
+    left, right = before.geometry.to_numpy(), after.geometry.to_numpy()
+    # Copies of a layer share their shapely objects, so the addresses usually settle it.
+    return before.crs == after.crs and (
+        left.tobytes() == right.tobytes() or bool(shapely.equals_identical(left, right).all())
+    )
 
 
 def _same(before: Any, after: Any) -> bool:

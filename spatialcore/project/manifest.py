@@ -8,7 +8,7 @@ from spatialcore.layers import Step
 from spatialcore.models.specification import Label, Specification
 
 FORMAT: Final = "land-use-lab-project"
-VERSION = 1
+VERSION = 2
 MANIFEST = "project.json"
 
 
@@ -21,10 +21,17 @@ class Categories(_Record):
     ordered: bool
 
 
+class Borrowing(_Record):
+    table: str  # which has the columns that this one does not store
+    columns: list[str]  # all of them, in order
+    geometry: str | None
+
+
 class TableRecord(_Record):
     geometry: bool
     categories: dict[str, Categories] = {}  # these columns are stored as positions among their levels
     attributes: dict[str, Any] = {}
+    borrows: Borrowing | None = None
 
 
 class WeightsRecord(_Record):
@@ -36,12 +43,22 @@ class WeightsRecord(_Record):
 
 class FitRecord(_Record):
     specification: Specification
+    history: dict[str, Any] | None
+    zoning: dict[str, Any] | None
     parameters: list[str]
     estimate: dict[str, Any]
     table: str
     columns: list[str]
     links: tuple[str | None, str | None]  # of the weights and of the error weights
     weights: tuple[str | None, str | None]  # and their names in the project
+
+
+class ForecastRecord(_Record):
+    request: dict[str, Any]
+    fit_name: str
+    scenario_name: str | None
+    scenario: dict[str, Any] | None
+    estimates: tuple[float, ...]
 
 
 class Manifest(_Record):
@@ -57,6 +74,10 @@ class Manifest(_Record):
     steps: list[Step]
     weights: dict[str, WeightsRecord]
     active_weights: str | None
+    zoning: dict[str, Any] | None
     fits: dict[str, FitRecord]
     active_fit: str | None
     scenarios: dict[str, dict[str, Any]]
+    forecasts: dict[str, ForecastRecord]
+    active_forecast: str | None
+    preferences: dict[str, Any]

@@ -12,7 +12,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.sparse import csr_array
 
-from spatialcore.common.limits import check_limit
 from spatialcore.project.manifest import Categories, TableRecord
 from spatialcore.weights import graph_from_matrix, weights_matrix
 
@@ -47,7 +46,6 @@ def _plain(level: object) -> bool | int | float | str:
 
 
 def decode_table(content: bytes, record: TableRecord) -> pd.DataFrame:
-    _check_size(content, "units", "rows in one of the project's tables")
     frame = (gpd if record.geometry else pd).read_parquet(io.BytesIO(content))
     for name, categories in record.categories.items():
         frame[name] = pd.Categorical.from_codes(frame[name], categories.levels, categories.ordered)
@@ -64,17 +62,6 @@ def encode_links(graph: Graph, index: pd.Index) -> bytes:
 
 
 def decode_links(content: bytes, index: pd.Index) -> Graph:
-    _check_size(content, "links", "links in the project's weights")
     table = pq.read_table(io.BytesIO(content))
     rows, columns, weights = (table[name].to_numpy() for name in ("row", "column", "weight"))
     return graph_from_matrix(csr_array((weights, (rows, columns)), shape=(len(index), len(index))), index)
-
-
-def _check_size(content: bytes, row_limit: str, what: str) -> None:
-    """Refuse from the footer alone, before anything is unpacked."""
-    footer = pq.read_metadata(io.BytesIO(content))
-    check_limit(row_limit, footer.num_rows, what)
-    check_limit("columns", footer.num_columns - 1, "columns in one of the project's tables")
-    stored = sum(footer.row_group(group).total_byte_size for group in range(footer.num_row_groups))
-    unpacked = max(stored, 8 * footer.num_rows * footer.num_columns)
-    check_limit("unpacked_mb", unpacked / 1e6, "MB in one of the project's tables")

@@ -14,6 +14,7 @@ from spatialcore.fitting import catalogue
 from spatialcore.layers import FilterRows, notes
 from spatialcore.layers.provenance import add_notes
 from spatialcore.project import Project
+from spatialcore.project.manifest import VERSION
 
 FITS = {
     "probit": ("built ~ x + distance", {"estimator": "mcmc", "draws": 400, "burn": 100}),
@@ -104,7 +105,7 @@ def test_a_stale_fit_reopens_stale_and_recovers_when_the_change_is_undone(projec
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda saved: saved.update(version=2, novelty=1), "newer Land Use Lab"),
+        (lambda saved: saved.update(version=VERSION + 1, novelty=1), "newer Land Use Lab"),
         (lambda saved: saved.update(version="1"), "damaged"),
         (lambda saved: saved.pop("format"), "not a Land Use Lab project"),
         (lambda saved: saved.update(active_fit="other"), "damaged"),

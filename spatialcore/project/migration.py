@@ -1,0 +1,26 @@
+"""Older versions of project.json, brought up to the current one a version at a time."""
+
+from collections.abc import Callable
+from typing import Any
+
+from spatialcore.project.manifest import VERSION
+
+
+def _from_1(saved: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 had no zoning rules, histories, forecasts or preferences, and stored every table whole."""
+    return saved | {
+        "zoning": None,
+        "forecasts": {},
+        "active_forecast": None,
+        "preferences": {},
+        "fits": {name: fit | {"history": None, "zoning": None} for name, fit in saved["fits"].items()},
+    }
+
+
+_UPGRADES: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: _from_1}
+
+
+def upgrade(saved: dict[str, Any]) -> dict[str, Any]:
+    for version in range(saved["version"], VERSION):
+        saved = _UPGRADES[version](saved) | {"version": version + 1}
+    return saved
