@@ -1,24 +1,61 @@
 """The `spatialcore` command."""
 
 import argparse
+import os
 import sys
 
+from spatialcore import __version__
 from spatialcore.common.errors import InputError
+
+_DEBUG = "SPATIALCORE_DEBUG"
+
+
+def _run(argv: list[str] | None) -> None:
+    from spatialcore.cli import fit_command, launcher, output
+
+    commands = {"fit": (fit_command, "fit a model to a file")}
+    parser = argparse.ArgumentParser(prog="spatialcore", description="Open the Land Use Lab dashboard.")
+    parser.add_argument("--version", action="version", version=f"Land Use Lab {__version__}")
+    launcher.add_arguments(parser)
+    choice = parser.add_subparsers(dest="command", metavar=f"[{' | '.join(commands)}]")
+    for name, (command, summary) in commands.items():
+        command.add_arguments(choice.add_parser(name, help=summary))
+    arguments = parser.parse_args(argv)
+    if arguments.command is None:
+        launcher.run(arguments)
+        return
+    with output.plain_warnings():
+        commands[arguments.command][0].run(arguments)
+
+
+def _fail(message: object, status: int) -> int:
+    from spatialcore.cli.output import warn
+
+    warn(str(message), "")
+    return status
 
 
 def main(argv: list[str] | None = None) -> int:
-    from spatialcore.cli import fit_command, launcher
-
-    parser = argparse.ArgumentParser(prog="spatialcore", description="Open the Land Use Lab dashboard.")
-    launcher.add_arguments(parser)
-    commands = parser.add_subparsers(dest="command", metavar="[fit]")
-    fit_command.add_arguments(commands.add_parser("fit", help="fit a model to a file"))
-    arguments = parser.parse_args(argv)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
     try:
-        (fit_command if arguments.command else launcher).run(arguments)
+        try:
+            _run(argv)
+        finally:
+            if sys.stdout:
+                sys.stdout.flush()  # here, where a closed pipe can be caught
+    except BrokenPipeError:
+        # The reader has all that it wants. Python would otherwise complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except InputError as error:
-        print(f"spatialcore: {error}", file=sys.stderr)
-        return 2
+        return _fail(error, 2)
     except KeyboardInterrupt:
         return 130
+    except MemoryError:
+        return _fail("There is not enough memory. Try a smaller area, or fewer neighbours.", 1)
+    except Exception:
+        if os.environ.get(_DEBUG):
+            raise
+        return _fail(f"Something went wrong on our side. Set {_DEBUG}=1 and run it again to see where.", 1)
     return 0

@@ -102,3 +102,8 @@ def with_results(layer: GeoDataFrame, results: pd.DataFrame) -> GeoDataFrame:
     table = pd.concat([ids, results], axis=1)
     table.columns = distinct([_name(name) for name in table.columns], taken=("geometry",))
     return GeoDataFrame(table, geometry=layer.geometry.to_numpy(), crs=layer.crs)
+
+
+def write_results(layer: GeoDataFrame, results: pd.DataFrame, format: Format) -> bytes:
+    """Results for some or all units, as a map file."""
+    return write_layer(with_results(layer, results), format)

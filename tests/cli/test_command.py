@@ -20,7 +20,7 @@ def write_sample(folder, model="probit", units=250):
 def test_json_has_the_promised_shape_and_the_same_numbers_as_python(tmp_path, capsys):
     assert main([*write_sample(tmp_path), "--json", "--weights", "knn:5"]) == 0
     record = json.loads(capsys.readouterr().out)
-    promised = "n model structure estimator converged loglik params impacts warnings seconds"
+    promised = "n model structure estimator converged loglik params impacts warnings seconds base verdict"
     assert list(record) == promised.split()
     assert list(record["seconds"]) == ["weights", "fit", "impacts"]
     effects = {effect + end for effect in ("direct", "indirect", "total") for end in ("", "_low", "_high")}
