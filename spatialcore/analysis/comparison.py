@@ -21,7 +21,8 @@ from spatialcore.problem.preparation import build_problem
 
 
 def has_space(fit: Fit) -> bool:
-    return fit.specification.structure != "none" or bool(fit.specification.durbin)
+    chosen = fit.specification
+    return chosen.structure != "none" or bool(chosen.durbin) or chosen.place_effect
 
 
 def baseline_problem(fit: Fit) -> Problem:
@@ -29,7 +30,9 @@ def baseline_problem(fit: Fit) -> Problem:
     chosen = fit.specification
     offered = catalogue.estimators_for(chosen.model, "none")
     estimator = chosen.estimator if chosen.estimator in offered else offered[0]
-    plain = chosen.model_copy(update={"structure": "none", "durbin": False, "estimator": estimator})
+    plain = chosen.model_copy(
+        update={"structure": "none", "durbin": False, "place_effect": False, "estimator": estimator}
+    )
     return build_problem(plain, fit.layer, fit.weights, None).with_outcome(
         fit.problem.y, fit.problem.observed
     )
@@ -155,6 +158,9 @@ def nested_tests(fits: Mapping[str, Fit]) -> pd.DataFrame:
             p = float(chdtrc(freedom, statistic))
         else:
             continue
+        if any(name.endswith("place:sd") for name in dropped):
+            # No spread is the edge of what is possible: Kodde and Palm's (1986) upper bound on p.
+            p = float(p + (chdtrc(freedom - 1, statistic) if freedom > 1 else 0.0)) / 2
         rows.append((full_name, simple_name, tuple(dropped), method, statistic, freedom, p))
     return pd.DataFrame(rows, columns=["fuller", "simpler", "dropped", "test", "statistic", "df", "p"])
 
@@ -190,16 +196,16 @@ def _measure(problem: Problem) -> tuple:
     chosen, model = problem.specification, problem.model
     if model.kind == "classes":
         return ("classes",)
-    if chosen.model == "tobit":
+    if model.has_sigma and model.has_floor:
         lower, upper = model.bounds(problem.y, np.ones(1))  # type: ignore[attr-defined]
         return chosen.model, int(np.isinf(lower).sum()), int(np.isinf(upper).sum())
-    return (chosen.model,)
+    return ("counts",) if model.is_count else (chosen.model,)
 
 
 def _same_pairs(one: Problem, other: Problem) -> bool:
-    if one.model.kind == "shares":
-        return one.specification.band == other.specification.band and _same_matrix(one, other, "W", "W")
-    return _same_matrix(one, other, "W", "W")
+    """Within a band the pairs do not depend on the weights."""
+    band = one.specification.band
+    return band == other.specification.band and (band is not None or _same_matrix(one, other, "W", "W"))
 
 
 def _same_matrix(one: Problem, other: Problem, own: str, theirs: str) -> bool:

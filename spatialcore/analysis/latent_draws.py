@@ -45,7 +45,7 @@ def _classes_or_amounts(problem: Problem, parameters: Parameters) -> _Box:
     pattern, mean = problem.space.pattern(lag, error), problem.mean(parameters)
     box = latent_box(problem, pattern)
     values = problem.space.precision(float(parameters.rho[0]), parameters.lam, lag, error)
-    if problem.model.extra_names == ("sigma",):
+    if problem.model.has_sigma:
         values /= parameters.extra[0] ** 2
     level = mean - box.centred(mean)
     precision = pattern.matrix(box.precision(values))

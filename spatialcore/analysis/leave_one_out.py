@@ -52,7 +52,7 @@ def out_of_place(fit: Fit, progress: Progress = silent) -> pd.Series:
 
 
 def _sigma(fit: Fit) -> float:
-    return float(fit.params["sigma"]) if fit.problem.model.extra_names == ("sigma",) else 1.0
+    return float(fit.params["sigma"]) if fit.model.has_sigma else 1.0
 
 
 def _cavities(fit: Fit, progress: Progress) -> tuple[IndexBox, Array, Array]:

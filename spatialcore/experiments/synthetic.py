@@ -12,7 +12,6 @@ from spatialcore.numerics.space import Space
 from spatialcore.problem import Problem
 from spatialcore.weights import build_weights, weights_matrix
 
-_CLASS_COUNTS = {"probit": 2, "logit": 2, "ordered-probit": 3, "ordered-logit": 3}
 _TRUE_EXTRAS = {"sigma": 1.0, "cut:1|2": 1.0}
 
 
@@ -70,15 +69,18 @@ def experiment(
         variables = layer.columns.drop("geometry")
         spread = Space.of(weights_matrix(graph, layer.index)).solve(smooth, layer[variables].to_numpy())
         layer[variables] = (spread - spread.mean(axis=0)) / spread.std(axis=0)
-    multinomial = model.startswith("multinomial")
+    traits = catalogue.model_class(model)
+    multinomial = traits.multinomial
     # A stand-in outcome with the right classes, replaced by every draw.
-    layer["y"] = np.arange(units) % (classes if multinomial else _CLASS_COUNTS.get(model, 5))
-    if model == "tobit":
+    layer["y"] = np.arange(units) % (
+        classes if multinomial else 2 if traits.binary else 3 if traits.ordered else 5
+    )
+    if "lower" in traits.options:
         options = {"lower": 0.0} | options
     base = 0 if multinomial else None
     problem = prepare("y ~ x1 + x2", layer, graph, model, structure, estimator, base, **options)
     truth = pd.Series(0.0, problem.names)
-    size = np.sqrt(2) * (0.3 if model == "poisson" else 1.0)
+    size = np.sqrt(2) * (0.3 if traits.is_count else 1.0)
     prefixes = [f"{label}:" for label in problem.model.outcomes[1:]] if multinomial else [""]
     for turn, prefix in enumerate(prefixes):
         angle = 2 * np.pi * turn / len(prefixes) - np.pi / 4

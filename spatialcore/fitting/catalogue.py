@@ -1,6 +1,6 @@
-"""The one table of models, structures and estimators, read by the dashboard, the command and the docs."""
+"""The models, structures and estimators on offer, read by the dashboard, the command and the docs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -9,6 +9,7 @@ import pandas as pd
 
 from spatialcore.common.errors import InputError
 from spatialcore.common.limits import limit
+from spatialcore.models import registry
 
 if TYPE_CHECKING:
     from spatialcore.estimators.estimate import Estimate
@@ -67,98 +68,35 @@ ESTIMATORS = {
     "mcmc": Choice("Bayesian (MCMC)", "Slower; gives the whole posterior, which helps with small layers."),
 }
 
-_ORDINARY: dict[str, tuple[str, ...]] = {"none": ("ml",)}
-_LIKELIHOOD_ONLY = dict.fromkeys(STRUCTURES, ("ml",))
-_MOMENTS = ("pml", "linearized", "gmm")
-# Without space the pseudo likelihood is the likelihood.
-_ML_BY_PML = {"ml": "pml"}
 
-MODELS = {
-    "probit": ModelEntry(
-        "Yes or no (probit)",
-        "Two outcomes, such as developed or not.",
-        "ordered.Probit",
-        _LIKELIHOOD_ONLY
-        | {
-            "lag": ("ml", *_MOMENTS, "pairwise", "mcmc"),
-            "error": ("ml", "pairwise", "mcmc"),
-            "none": ("ml", "mcmc"),
-        },
-    ),
-    "logit": ModelEntry(
-        "Yes or no (logit)",
-        "Two outcomes, with coefficients as log odds.",
-        "ordered.Logit",
-        {"lag": (*_MOMENTS, "smirnov")} | _ORDINARY,
-        _ML_BY_PML,
-    ),
-    "ordered-probit": ModelEntry(
-        "Ranked classes (ordered probit)",
-        "Classes with an order, such as low, medium and high intensity.",
-        "ordered.OrderedProbit",
-        _LIKELIHOOD_ONLY
-        | {"lag": ("ml", "pairwise", "mcmc"), "error": ("ml", "pairwise", "mcmc"), "none": ("ml", "mcmc")},
-    ),
-    "ordered-logit": ModelEntry(
-        "Ranked classes (ordered logit)",
-        "Classes with an order, with coefficients as log odds.",
-        "ordered.OrderedLogit",
-        {"lag": _MOMENTS} | _ORDINARY,
-        _ML_BY_PML,
-    ),
-    "multinomial-logit": ModelEntry(
-        "Several classes (multinomial logit)",
-        "Three or more unranked classes, such as land uses. Variables may differ by alternative.",
-        "multinomial.MultinomialLogit",
-        {"lag": (*_MOMENTS, "smirnov")} | _ORDINARY,
-        _ML_BY_PML,
-    ),
-    "multinomial-probit": ModelEntry(
-        "Several classes (multinomial probit)",
-        "Unranked classes. Slower than logit, but learns neighbour influence from how the classes cluster.",
-        "multinomial.MultinomialProbit",
-        _LIKELIHOOD_ONLY,
-    ),
-    "tobit": ModelEntry(
-        "An amount with a floor or ceiling (tobit)",
-        "An amount that piles up at a limit, such as floor area with many zeros.",
-        "amounts.Tobit",
-        _LIKELIHOOD_ONLY | dict.fromkeys(("lag", "error", "none"), ("ml", "mcmc")),
-    ),
-    "linear": ModelEntry(
-        "An amount (linear)", "An amount such as a price.", "amounts.Linear", _LIKELIHOOD_ONLY
-    ),
-    "poisson": ModelEntry(
-        "A count (Poisson)",
-        "A count, such as permits, with an optional exposure.",
-        "amounts.Poisson",
-        {"lag": ("pml",)} | _ORDINARY,
-        _ML_BY_PML,
-    ),
-    "shares": ModelEntry(
-        "Land shares (multiple discrete-continuous probit)",
-        "Cells that hold several uses at once: which appear, and how much land each takes.",
-        "shares.model.Shares",
-        dict.fromkeys(("lag", "none"), ("ml", "pairwise")),
-        {"ml": "shares.ml", "pairwise": "shares.pairwise"},
-    ),
-}
+class _Models(Mapping[str, ModelEntry]):
+    """The registry as it stands, so that a model registered later appears too."""
 
-# Which of the three a logit is follows from its variables.
-_OTHER_NAMES = {"conditional-logit": "multinomial-logit", "mixed-logit": "multinomial-logit"}
+    def __getitem__(self, name: str) -> ModelEntry:
+        model = registry.MODELS[name]
+        home = f"{model.__module__.removeprefix('spatialcore.models.')}.{model.__name__}"
+        return ModelEntry(model.title, model.when, home, model.estimators, model.modules)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(registry.MODELS)
+
+    def __len__(self) -> int:
+        return len(registry.MODELS)
+
+
+MODELS: Mapping[str, ModelEntry] = _Models()
 _LARGEST_USUAL_COUNT = 200
 
 
 def estimators_for(model: str, structure: str) -> tuple[str, ...]:
     """The estimators that fit, the recommended one first; empty if the pair is not supported."""
-    return MODELS[model].estimators.get(structure, ())
+    return model_class(model).estimators.get(structure, ())
 
 
 def resolve(model: str, structure: str, estimator: str | None) -> tuple[str, str]:
     """The model's own name and the estimator to use, or an error that lists what is possible."""
-    model = _OTHER_NAMES.get(model, model)
+    model = registry.model_class(model).name
     for kind, name, known in (
-        ("model", model, MODELS),
         ("structure", structure, STRUCTURES),
         ("estimator", estimator or "ml", ESTIMATORS),
     ):
@@ -200,10 +138,10 @@ def suggest_model(outcome: pd.Series) -> str:
 
 
 def model_class(model: str) -> "type[Model]":
-    module, name = MODELS[model].home.rsplit(".", 1)
-    return getattr(import_module(f"spatialcore.models.{module}"), name)
+    """The model's class, which states its traits."""
+    return registry.model_class(model)
 
 
 def estimator_function(model: str, estimator: str) -> "Callable[[Any, Any], Estimate]":
-    module = MODELS[model].modules.get(estimator, estimator)
+    module = model_class(model).modules.get(estimator, estimator)
     return import_module(f"spatialcore.estimators.{module}").estimate

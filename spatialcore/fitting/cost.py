@@ -56,7 +56,7 @@ def quicker_estimator(problem: Problem) -> tuple[str, str, float] | None:
     """
     specification = problem.specification
     allowed = cost_of(problem).seconds / 2
-    for model in (specification.model, specification.model.replace("probit", "logit")):
+    for model in filter(None, (specification.model, problem.model.logit_twin)):
         for estimator in catalogue.estimators_for(model, specification.structure):
             if (seconds := _cost(problem, model, estimator).seconds) < allowed:
                 return model, estimator, seconds
@@ -67,11 +67,9 @@ def _cost(problem: Problem, model: str, estimator: str) -> Cost:
     specification, units = problem.specification, problem.size
     utilities, coefficients = problem.design.utilities, problem.design.size
     factorisations, passes, per_unit = _WORK[estimator]
-    block = {"multinomial-probit": utilities - 1, "shares": utilities}.get(model, 1)
-    if model == "linear":
-        factorisations, passes = 7, 10
-    elif model == "shares":
-        factorisations = 300 if estimator == "pairwise" else 150
+    traits = catalogue.model_class(model)
+    factorisations, passes = traits.work.get(estimator, (factorisations, passes))
+    block = traits.block(utilities)
     factor = _factorisation(problem) if factorisations else _Factorisation(0, 0, 0)
 
     # Likelihood fits carry every coefficient through the factor; the others only each column of the design.

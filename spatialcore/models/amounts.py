@@ -13,6 +13,7 @@ from spatialcore.formula import Formula
 from spatialcore.formula.terms import finite, numbers
 from spatialcore.models.base import Latent, Model
 from spatialcore.models.specification import Specification
+from spatialcore.models.traits import BY_LIKELIHOOD, ML_BY_PML
 
 
 class Amount(Model):
@@ -43,6 +44,13 @@ class Amount(Model):
 class Linear(Amount):
     """y = y*, with errors of standard deviation sigma."""
 
+    name = "linear"
+    title = "An amount (linear)"
+    when = "An amount such as a price."
+    link = "identity"
+    estimators = BY_LIKELIHOOD
+    work = {"ml": (7, 10)}
+    observes_latent = has_sigma = takes_place_effect = True
     uses_scale = False
     extra_names = ("sigma",)
     lower, upper = -np.inf, np.inf
@@ -64,7 +72,14 @@ class Linear(Amount):
 class Tobit(Linear):
     """y is y* clipped to its limits; the expected value is the censored normal mean."""
 
-    uses_scale = True
+    name = "tobit"
+    title = "An amount with a floor or ceiling (tobit)"
+    when = "An amount that piles up at a limit, such as floor area with many zeros."
+    options = ("lower", "upper")
+    estimators = BY_LIKELIHOOD | dict.fromkeys(("lag", "error", "none"), ("ml", "mcmc"))
+    work = {}
+    observes_latent = False
+    has_floor = uses_scale = True
     _guessed_floor = False
 
     def _settle(self, y: Array, specification: Specification) -> None:
@@ -114,8 +129,16 @@ class Tobit(Linear):
 class Poisson(Amount):
     """E y_i = exposure_i exp(mu_i) (Lambert, Brown and Florax 2010)."""
 
-    normal_errors = False
-    uses_scale = False
+    name = "poisson"
+    title = "A count (Poisson)"
+    when = "A count, such as permits, with an optional exposure."
+    options = ("exposure",)
+    link = "log"
+    family = "poisson"
+    estimators = {"lag": ("pml",), "none": ("ml",)}
+    modules = ML_BY_PML
+    is_count = has_floor = True
+    normal_errors = uses_scale = False
 
     def _settle(self, y: Array, specification: Specification) -> None:
         bad = int(((y < 0) | (y % 1 != 0)).sum())
@@ -146,6 +169,19 @@ class Poisson(Amount):
 
     def slopes(self, latent: Latent, extra: Array, design: Design) -> Array:
         return self.expected(latent, extra, design)[:, :, None]
+
+    def recount(
+        self,
+        y: Array,
+        before: tuple[Latent, Design],
+        after: tuple[Latent, Design],
+        extra: Array,
+        rng: np.random.Generator,
+    ) -> Array:
+        """Today's counts after a change. Under a lower rate each event survives in proportion; a higher one adds."""
+        old, new = (self.expected(latent, extra, design)[:, 0] for latent, design in (before, after))
+        kept = np.divide(new, old, out=np.ones(len(y)), where=new < old)
+        return (rng.binomial(y.astype(int), kept) + rng.poisson(np.maximum(new - old, 0))).astype(float)
 
     def outcome(self, latent: Latent, field: Array, extra: Array, design: Design) -> Array:
         from scipy.stats import poisson  # slow to import, and only needed here

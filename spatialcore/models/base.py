@@ -5,7 +5,7 @@ Every model has latent utilities y* = rho W y* + X b + u, u = lambda M u + e, an
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from spatialcore.design.layout import Layout
 from spatialcore.formula import Formula, Terms
 from spatialcore.formula.terms import finite, numbers
 from spatialcore.models.specification import Specification
+from spatialcore.models.traits import Traits
 from spatialcore.numerics.space import Space
 
 
@@ -46,17 +47,16 @@ def spread_through(space: Space, rho: Array, values: Array, transpose: bool = Fa
     )
 
 
-class Model(ABC):
-    # What `expected` holds: probabilities of classes, the mean of an amount, or shares of a cell's area.
-    kind: ClassVar[Literal["classes", "amount", "shares"]]
-    normal_errors: ClassVar[bool] = True
-    uses_scale: ClassVar[bool] = True
-
+class Model(Traits, ABC):
     outcomes: tuple[Any, ...]  # the columns of `expected`
     alternatives: tuple[Any, ...] = ()  # the utilities' labels; empty if there is just one
     free: tuple[int, ...] = (0,)  # the utilities with coefficients of their own
     rho_names: tuple[str, ...] = ("rho",)
     extra_names: tuple[str, ...] = ()
+
+    @classmethod
+    def check_traits(cls) -> None:
+        """Called on registration, to refuse traits that contradict the class's methods."""
 
     @classmethod
     def response(
@@ -98,6 +98,12 @@ class Model(ABC):
     @abstractmethod
     def indicator(self, y: Array) -> Array:
         """y as units by outcomes, the form whose mean is `expected`."""
+
+    def draw_given(
+        self, y: Array, latent: Latent, extra: Array, design: Design, rng: np.random.Generator
+    ) -> Array:
+        """Latent values that lead to y, drawn unit by unit. A model with `normal_errors` needs none."""
+        raise InputError(f"The {self.name} model cannot simulate from today's map. Use its expected changes.")
 
     def support(self, y: Array) -> dict[str, Array]:
         """Events that must each occur in every level of a category for its coefficients to be finite."""

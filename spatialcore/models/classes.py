@@ -14,6 +14,7 @@ from spatialcore.models.base import Model
 
 class ClassModel(Model):
     kind = "classes"
+    has_classes = True
 
     def indicator(self, y: Array) -> Array:
         return (y[..., None] == np.arange(len(self.outcomes))).astype(float)

@@ -12,10 +12,14 @@ from spatialcore.formula import Formula
 from spatialcore.models.base import Latent
 from spatialcore.models.classes import ClassModel, base_class, classes_of
 from spatialcore.models.specification import Specification
+from spatialcore.models.traits import BY_LIKELIHOOD, MARGINAL, ML_BY_PML
 from spatialcore.numerics.largest_normal import largest_normal
 
 
 class Multinomial(ClassModel):
+    multinomial = True
+    options = ("base",)
+
     def __init__(self, outcomes: tuple[Any, ...], base: int) -> None:
         self.outcomes = self.alternatives = outcomes
         self.base = base
@@ -46,10 +50,31 @@ class Multinomial(ClassModel):
 class MultinomialLogit(Multinomial):
     """P_ik is the softmax over k of mu_ik / sigma_i. Conditional and mixed logit differ only in their design."""
 
+    name = "multinomial-logit"
+    aliases = ("conditional-logit", "mixed-logit")
+    title = "Several classes (multinomial logit)"
+    when = "Three or more unranked classes, such as land uses. Variables may differ by alternative."
+    link = "logit"
+    family = "multinomial logit"
+    estimators = {"lag": (*MARGINAL, "smirnov"), "none": ("ml",)}
+    modules = ML_BY_PML
+    assumes = "independent alternatives"
     normal_errors = False
 
     def from_normal(self, field: Array) -> Array:
         return -np.log(-special.log_ndtr(field))
+
+    def draw_given(
+        self, y: Array, latent: Latent, extra: Array, design: Design, rng: np.random.Generator
+    ) -> Array:
+        """The winner's utility is a Gumbel at the log-sum, and each rival's a Gumbel cut off there."""
+        scaled, open_to = latent.mean / latent.scale, self.utility(latent, design)
+        top = open_to.max(axis=1, keepdims=True)
+        # exp(-utility) is exponential, so a rival's is the winner's plus an exponential of its own.
+        waits = rng.standard_exponential(scaled.shape) * np.exp(np.minimum(top - scaled, 700))
+        winner = rng.standard_exponential(top.shape) / np.exp(open_to - top).sum(axis=1, keepdims=True)
+        waits[np.arange(len(y)), y] = 0.0
+        return latent.scale * (top - np.log(waits + winner * np.isfinite(open_to)))
 
     def expected(self, latent: Latent, extra: Array, design: Design) -> Array:
         return special.softmax(self.utility(latent, design), axis=1)
@@ -61,6 +86,18 @@ class MultinomialLogit(Multinomial):
 
 class MultinomialProbit(Multinomial):
     """Independent standard normal errors, one for each class, the base included."""
+
+    name = "multinomial-probit"
+    title = "Several classes (multinomial probit)"
+    when = "Unranked classes. Slower than logit, but learns neighbour influence from how the classes cluster."
+    link = "probit"
+    estimators = BY_LIKELIHOOD
+    logit_twin = "multinomial-logit"
+    takes_place_effect = True
+
+    @classmethod
+    def block(cls, utilities: int) -> int:
+        return utilities - 1
 
     def expected(self, latent: Latent, extra: Array, design: Design) -> Array:
         return largest_normal(self.utility(latent, design), False)[0]

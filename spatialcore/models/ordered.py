@@ -3,7 +3,7 @@
 The first cut point is zero, so the intercept keeps its meaning and a binary model is the case of two classes.
 """
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,38 @@ from spatialcore.design import Design
 from spatialcore.formula import Formula
 from spatialcore.models.base import Latent
 from spatialcore.models.classes import ClassModel, base_class, classes_of
+from spatialcore.models.distributions import LOGISTIC, NORMAL, Distribution, draw_between
 from spatialcore.models.specification import Specification
+from spatialcore.models.traits import BY_LIKELIHOOD, MARGINAL, ML_BY_PML
 
 
-class OrderedProbit(ClassModel):
+class Ordered(ClassModel):
+    """Ranked classes under any F. A subclass needs only a name, a title and its `distribution`."""
+
+    when = "Classes with an order."
+    options = ("order",)
+    family = "ordered"
+    estimators = {"lag": MARGINAL, "none": ("ml",)}
+    modules = ML_BY_PML
+    assumes = "parallel slopes"
+    ordered = has_cuts = True
+    normal_errors = False
+    distribution: ClassVar[Distribution]  # of the error; any of scipy.stats serves
+
+    @classmethod
+    def check_traits(cls) -> None:
+        if not hasattr(cls, "distribution"):
+            raise InputError(
+                f"{cls.__name__} must state its errors' `distribution`, such as one of scipy.stats."
+            )
+        # The link selects closed forms, which would fit another model than the one that predicts.
+        own = {"probit": NORMAL, "logit": LOGISTIC}.get(str(cls.link), cls.distribution)
+        if own is not cls.distribution or (cls.cdf, cls.pdf) != (Ordered.cdf, Ordered.pdf):
+            raise InputError(
+                f"{cls.__name__} changes the errors of a model that is fitted in its own way. Derive it from "
+                "Binary or Ordered, and state only its `distribution`."
+            )
+
     def __init__(self, outcomes: tuple[Any, ...]) -> None:
         self.outcomes = outcomes
         self.extra_names = tuple(
@@ -53,14 +81,15 @@ class OrderedProbit(ClassModel):
         )
 
     def cdf(self, x: Array) -> Array:
-        return special.ndtr(x)
+        return self.distribution.cdf(x)
 
     def pdf(self, x: Array) -> Array:
-        return np.exp(-0.5 * x**2) / np.sqrt(2 * np.pi)
+        return self.distribution.pdf(x)
 
     def from_normal(self, field: Array) -> Array:
         """Standard normal noise mapped to this model's error distribution."""
-        return field
+        tail = special.ndtr(-np.abs(field))
+        return np.where(field > 0, self.distribution.isf(tail), self.distribution.ppf(tail))
 
     def cuts(self, extra: Array) -> Array:
         """All the class boundaries, from minus to plus infinity."""
@@ -71,20 +100,33 @@ class OrderedProbit(ClassModel):
         cuts = self.cuts(extra)
         return cuts[y], cuts[y + 1]
 
+    def edges(self, latent: Latent, extra: Array) -> Array:
+        """The error at which each unit passes from one class to the next: units by boundaries."""
+        return (self.cuts(extra)[1:-1] - latent.mean) / latent.scale
+
+    def chances(self, edges: Array) -> Array:
+        """Units by classes. Each is a difference within its own tail, so that small ones keep their digits."""
+        below, above = self.distribution.cdf(edges), self.distribution.sf(edges)
+        between = np.where(edges[:, :-1] > 0, -np.diff(above, axis=1), np.diff(below, axis=1))
+        return np.hstack([below[:, :1], between, above[:, -1:]])
+
     def expected(self, latent: Latent, extra: Array, design: Design) -> Array:
-        edges = (self.cuts(extra) - latent.mean) / latent.scale
-        low, high = edges[:, :-1], edges[:, 1:]
-        # In the upper tail, use the symmetry of F so that small probabilities keep their digits.
-        side = np.where(low > 0, -1.0, 1.0)
-        return side * (self.cdf(side * high) - self.cdf(side * low))
+        return self.chances(self.edges(latent, extra))
 
     def slopes(self, latent: Latent, extra: Array, design: Design) -> Array:
-        density = self.pdf((self.cuts(extra) - latent.mean) / latent.scale)
-        return (-np.diff(density, axis=1) / latent.scale)[:, :, None]
+        density = self.pdf(self.edges(latent, extra))
+        return (-np.diff(density, axis=1, prepend=0.0, append=0.0) / latent.scale)[:, :, None]
 
     def outcome(self, latent: Latent, field: Array, extra: Array, design: Design) -> Array:
         value = latent.mean + latent.scale * self.from_normal(field)
         return np.searchsorted(self.cuts(extra)[1:-1], value[:, 0])
+
+    def draw_given(
+        self, y: Array, latent: Latent, extra: Array, design: Design, rng: np.random.Generator
+    ) -> Array:
+        edges = np.pad(self.edges(latent, extra), ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
+        low, high = (np.take_along_axis(edges, y[:, None] + end, axis=1) for end in (0, 1))
+        return latent.mean + latent.scale * draw_between(self.distribution, low, high, rng)
 
     def support(self, y: Array) -> dict[str, Array]:
         if len(self.outcomes) == 2:
@@ -95,20 +137,14 @@ class OrderedProbit(ClassModel):
         }
 
 
-class OrderedLogit(OrderedProbit):
-    normal_errors = False
+class Binary(Ordered):
+    """Two classes. A subclass needs only a name, a title and its `distribution`."""
 
-    def cdf(self, x: Array) -> Array:
-        return special.expit(x)
+    when = "Two outcomes, such as developed or not."
+    options = ("base",)
+    binary, ordered = True, False
+    assumes = relaxed = None
 
-    def pdf(self, x: Array) -> Array:
-        return special.expit(x) * special.expit(-x)
-
-    def from_normal(self, field: Array) -> Array:
-        return special.log_ndtr(field) - special.log_ndtr(-field)
-
-
-class Probit(OrderedProbit):
     @staticmethod
     def _rank(values: pd.Series, classes: tuple[Any, ...], specification: Specification) -> tuple[Any, ...]:
         if len(classes) > 2:
@@ -128,5 +164,48 @@ class Probit(OrderedProbit):
         return classes if base_class(values, classes, specification.base) == classes[0] else classes[::-1]
 
 
-class Logit(Probit, OrderedLogit):
-    pass
+class OrderedProbit(Ordered):
+    name = "ordered-probit"
+    title = "Ranked classes (ordered probit)"
+    when = "Classes with an order, such as low, medium and high intensity."
+    link = "probit"
+    estimators = BY_LIKELIHOOD | {
+        "lag": ("ml", "pairwise", "mcmc"),
+        "error": ("ml", "pairwise", "mcmc"),
+        "none": ("ml", "mcmc"),
+    }
+    modules = {}
+    logit_twin = "ordered-logit"
+    normal_errors = takes_place_effect = True
+    distribution = NORMAL
+
+    def from_normal(self, field: Array) -> Array:
+        return field
+
+
+class OrderedLogit(Ordered):
+    name = "ordered-logit"
+    title = "Ranked classes (ordered logit)"
+    when = "Classes with an order, with coefficients as log odds."
+    link = "logit"
+    distribution = LOGISTIC
+
+    def from_normal(self, field: Array) -> Array:
+        return special.log_ndtr(field) - special.log_ndtr(-field)
+
+
+class Probit(Binary, OrderedProbit):
+    name = "probit"
+    title = "Yes or no (probit)"
+    estimators = {**OrderedProbit.estimators, "lag": ("ml", *MARGINAL, "pairwise", "mcmc")}
+    logit_twin = "logit"
+
+
+class Logit(Binary, OrderedLogit):
+    name = "logit"
+    title = "Yes or no (logit)"
+    when = "Two outcomes, with coefficients as log odds."
+    estimators = {"lag": (*MARGINAL, "smirnov"), "none": ("ml",)}
+
+
+OrderedProbit.register(OrderedLogit)  # for callers that have yet to ask `has_cuts`

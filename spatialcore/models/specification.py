@@ -41,6 +41,7 @@ class Specification(BaseModel):
     random: tuple[str, ...] = ()  # terms with random coefficients
     errors: Literal["full", "independent"] = "full"  # their covariance between uses
     free_scale: bool = False
+    match_totals: bool = False  # shift the intercepts until each use's expected total is the observed one
     area_unit: str | None = None
     band: float | None = Field(None, gt=0)  # metres within which cells are paired
 

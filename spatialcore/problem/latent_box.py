@@ -3,7 +3,6 @@
 import numpy as np
 
 from spatialcore.common.arrays import Array
-from spatialcore.models.multinomial import Multinomial
 from spatialcore.numerics.sparse import Pattern
 from spatialcore.problem.definition import Problem
 
@@ -87,4 +86,4 @@ class ChoiceBox(IndexBox):
 
 
 def latent_box(problem: Problem, pattern: Pattern) -> IndexBox:
-    return (ChoiceBox if isinstance(problem.model, Multinomial) else IndexBox)(problem, pattern)
+    return (ChoiceBox if problem.model.multinomial else IndexBox)(problem, pattern)

@@ -13,34 +13,27 @@ from spatialcore.common.labels import listing
 from spatialcore.common.limits import check_limit
 from spatialcore.design.collinearity import check_rank
 from spatialcore.design.layout import Layout
-from spatialcore.fitting import catalogue
 from spatialcore.formula import Terms, parse_formula
 from spatialcore.layers import outcome_warnings
 from spatialcore.layers.missing_codes import find_sentinels
+from spatialcore.models import registry
 from spatialcore.models.base import Model
 from spatialcore.models.specification import Specification
 from spatialcore.numerics.space import Space
 from spatialcore.problem.availability import availability, availability_columns, has_wide_values
 from spatialcore.problem.columns import require_columns
 from spatialcore.problem.definition import Problem
+from spatialcore.problem.options import check_options
 from spatialcore.problem.separation import guard_against_separation
 from spatialcore.weights import weights_matrix
 
-# Options that only some models use; setting one elsewhere is a mistake, not something to ignore.
-_MODEL_OPTIONS = {
-    "base": ("probit", "logit", "multinomial-logit", "multinomial-probit", "shares"),
-    "order": ("ordered-probit", "ordered-logit"),
-    "lower": ("tobit",),
-    "upper": ("tobit",),
-    "exposure": ("poisson",),
-} | dict.fromkeys(("total", "random", "profile", "errors", "free_scale", "area_unit"), ("shares",))
 _FEWEST_UNITS_A_PARAMETER = 5
 
 
 def build_problem(
     specification: Specification, layer: pd.DataFrame, weights: Any, error_weights: Any
 ) -> Problem:
-    _check_options(specification)
+    check_options(specification)
     formula = parse_formula(specification.formula)
     outcome_columns = [name for outcome in formula.outcomes for name in outcome.names]
     needed = [name for name in (specification.exposure, specification.total) if name]
@@ -57,7 +50,7 @@ def build_problem(
             f"{listing(both)} is the outcome, so it cannot also explain it. Remove it right of the ~."
         )
 
-    model_class = catalogue.model_class(specification.model)
+    model_class = registry.model_class(specification.model)
     response, notes = model_class.response(formula, layer, specification)
     gaps = {name: layer[name].isna().to_numpy() for name in needed}
     gaps[" + ".join(outcome_columns)] = response.isna().any(axis=1).to_numpy()
@@ -133,13 +126,6 @@ def build_problem(
     return guard_against_separation(problem)
 
 
-def _check_options(specification: Specification) -> None:
-    for option, models in _MODEL_OPTIONS.items():
-        default = Specification.model_fields[option].default
-        if getattr(specification, option) != default and specification.model not in models:
-            raise InputError(f"'{option}' is an option of {listing(models)}, not of '{specification.model}'.")
-
-
 def _count_gaps(gaps: dict[str, Array]) -> str:
     return (
         "; ".join(f"{name}: {int(gap.sum()):,}" for name, gap in gaps.items() if gap.any()) or "it is empty"
@@ -190,7 +176,7 @@ def _space(
             notes.append(
                 f"{islands:,} of {len(index):,} units have no neighbour; nothing spills over to them."
             )
-            if specification.has_lag and specification.model in ("linear", "tobit", "poisson"):
+            if specification.has_lag and registry.model_class(specification.model).kind == "amount":
                 notes.append(
                     "Units without neighbours lack the part of the outcome that neighbours supply, so their "
                     "predictions can be far off and they distort rho. Link them to their nearest units."

@@ -62,7 +62,7 @@ def guard_against_separation(problem: Problem) -> Problem:
             f"coefficients infinite. They are held finite by a normal prior ({PRIOR_SD} per standard deviation of "
             "each variable), so their size is a lower bound. Check that no variable is built from the outcome."
         )
-    if "sigma" in problem.model.extra_names:
+    if problem.model.has_sigma:
         penalty = penalty / problem.y[problem.observed].var()
     return replace(problem, penalty=penalty / PRIOR_SD**2, separation=tuple(found), notes=tuple(notes))
 

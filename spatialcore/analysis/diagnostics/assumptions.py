@@ -25,9 +25,9 @@ _LEAST_OWN_SHARE = 1e-7  # of an added direction's information, once the fitted 
 def functional_form(fit: Fit, progress: Progress) -> list[Verdict]:
     if len(fit.problem.model.outcomes) < 3:
         return []
-    if fit.specification.model == "multinomial-logit":
+    if fit.model.assumes == "independent alternatives":
         return _independent_alternatives(_ScoreTests(fit, progress))
-    if fit.specification.model.startswith("ordered"):
+    if fit.model.assumes == "parallel slopes":
         return _parallel_slopes(_ScoreTests(fit, progress))
     return []
 

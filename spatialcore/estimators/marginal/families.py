@@ -2,7 +2,7 @@
 
 binary, Poisson    one entry, mu / s
 multinomial        mu_k / s for each class
-ordered            (mu - c_k) / s for each boundary, so that P(y > k) = F(t_k)
+ordered            (mu - c_k) / s for each boundary, so that P(y > k) = 1 - F(-t_k)
 """
 
 from abc import ABC, abstractmethod
@@ -12,8 +12,8 @@ import numpy as np
 from scipy import special
 
 from spatialcore.common.arrays import Array
-from spatialcore.models import amounts, multinomial
-from spatialcore.models.ordered import OrderedProbit
+from spatialcore.common.errors import InputError
+from spatialcore.models import ordered
 from spatialcore.problem import Problem
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
@@ -104,12 +104,11 @@ class Ordered(Family):
 
     def _chances(self, t: Array) -> tuple[Array, Array]:
         """The classes' probabilities, and their derivatives in t."""
-        model, edges, classes = cast(OrderedProbit, self.model), _with_ends(t), t.shape[1] + 1
-        a, b = edges[:, :-1], edges[:, 1:]
-        side = np.where(b > 0, -1.0, 1.0)  # F is symmetric, and its lower tail keeps its digits
-        chances = side * (model.cdf(side * a) - model.cdf(side * b))
+        model, edges, classes = cast(ordered.Ordered, self.model), _with_ends(t), t.shape[1] + 1
         steps = np.eye(classes, classes - 1, -1) - np.eye(classes, classes - 1)
-        return np.where(a > b, chances, np.nan), steps * model.pdf(t)[:, None, :]
+        return np.where(edges[:, :-1] > edges[:, 1:], model.chances(-t), np.nan), steps * model.pdf(-t)[
+            :, None, :
+        ]
 
     def information(self, t: Array) -> Array:
         chances, slopes = self._chances(t)
@@ -127,6 +126,12 @@ class Ordered(Family):
         chances, slopes = self._chances(t)
         loadings = slopes.sum(axis=2, keepdims=True) / _shift_deviation(self.information(t))
         return _indicator_covariance(chances), loadings
+
+
+class Binary(Ordered):
+    """Any link. The two classes' residuals repeat each other, so GMM takes the score instead."""
+
+    residuals, residual_spread = Family.residuals, Family.residual_spread
 
 
 class OrderedLogit(Ordered):
@@ -178,14 +183,22 @@ class Poisson(Family):
 
 
 def family_of(problem: Problem) -> Family:
+    """The likelihood that the model names; closed forms only for the links that they were derived for."""
     model = problem.model
-    if isinstance(model, amounts.Poisson):
-        return Poisson(problem)
-    if isinstance(model, multinomial.MultinomialLogit):
-        return MultinomialLogit(problem)
-    if len(model.outcomes) > 2:
-        return Ordered(problem) if model.normal_errors else OrderedLogit(problem)
-    return BinaryProbit(problem) if model.normal_errors else BinaryLogit(problem)
+    if model.family == "ordered":
+        by_link: dict[str | None, type[Family]]
+        if len(model.outcomes) > 2:
+            by_link = {"logit": OrderedLogit}
+            return by_link.get(model.link, Ordered)(problem)
+        by_link = {"probit": BinaryProbit, "logit": BinaryLogit}
+        return by_link.get(model.link, Binary)(problem)
+    others: dict[str | None, type[Family]] = {"poisson": Poisson, "multinomial logit": MultinomialLogit}
+    if model.family not in others:
+        raise InputError(
+            f"'{problem.specification.estimator}' does not know the likelihood of the {model.name} model. "
+            "Derive the model from Binary or Ordered, or give it an estimator of its own."
+        )
+    return others[model.family](problem)
 
 
 def _indicator_covariance(chances: Array) -> Array:

@@ -121,7 +121,7 @@ def _mixing_warnings(names: list[str], rhat: Array, effective: Array) -> tuple[s
 
 
 def _priors(problem: Problem) -> list[str]:
-    censored = "sigma" in problem.model.extra_names
+    censored = problem.model.has_sigma
     unit = "the outcome's root mean square" if censored else "the error's standard deviation"
     priors = [
         f"Coefficients: normal around zero and very wide, about {PRIOR_SD:g} times {unit} for a typical value "

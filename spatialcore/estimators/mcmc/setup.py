@@ -35,7 +35,7 @@ def build_posterior(problem: Problem, progress: Progress) -> Posterior:
     constant, forwards, backwards = (space.precision(r, r, lag, error) for r in (0.0, 1.0, -1.0))
     terms = np.stack([constant, (forwards - backwards) / 2, (forwards + backwards) / 2 - constant])
 
-    free_sigma = "sigma" in problem.model.extra_names
+    free_sigma = problem.model.has_sigma
     low, high = np.full((2, problem.size), [[-np.inf], [np.inf]])
     classes, scale = np.full(problem.size, -1, np.int64), 1.0
     if free_sigma:
