@@ -12,7 +12,7 @@ from spatialcore.layers.metres import (
 )
 from spatialcore.layers.provenance import notes
 from spatialcore.layers.question import Question
-from spatialcore.layers.read import read_layer, read_source
+from spatialcore.layers.read import read_layer, read_source, read_table
 from spatialcore.layers.steps import Step, apply_step, replay
 from spatialcore.layers.steps.classes import CodeAmounts, GroupCodes, MergeRare, SetOrder
 from spatialcore.layers.steps.conversion import Conversion, transition_table
@@ -20,6 +20,7 @@ from spatialcore.layers.steps.join import JoinTable
 from spatialcore.layers.steps.lineage import outcome_warnings
 from spatialcore.layers.steps.measures import Area, DistanceToLayer, DistanceToPoint, MeasureArea
 from spatialcore.layers.steps.mending import MakeMissing, SetCrs, SetType
+from spatialcore.layers.steps.network import NetworkDistance
 from spatialcore.layers.steps.overlay import OverlayAttribute, OverlayShare
 from spatialcore.layers.steps.radius import WithinRadius
 from spatialcore.layers.steps.rows import FilterRows
@@ -40,6 +41,7 @@ __all__ = [
     "MeasureArea",
     "MergeRare",
     "MergeStacked",
+    "NetworkDistance",
     "OverlayAttribute",
     "OverlayShare",
     "Question",
@@ -60,6 +62,7 @@ __all__ = [
     "outcome_warnings",
     "read_layer",
     "read_source",
+    "read_table",
     "replay",
     "to_grid",
     "to_metres",

@@ -10,29 +10,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import shapely
 from scipy import sparse
 
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.common.limits import check_limit
 from spatialcore.common.progress import Progress, portion, silent
-from spatialcore.layers import in_metres, is_on_earth
+from spatialcore.layers import is_on_earth
 from spatialcore.weights import contiguity, exchange
-from spatialcore.weights.describe import find_hubs
 from spatialcore.weights.distance import within
-from spatialcore.weights.matrix import check_unique, entry_rows, examples, graph_from_matrix
+from spatialcore.weights.matrix import check_unique, graph_from_matrix, without_hubs
 from spatialcore.weights.nearest import nearest
+from spatialcore.weights.positions import DISTANCES, centres, looks_like_distances, plane_shapes
 from spatialcore.weights.recipe import CONTIGUITY, Recipe, parse
+from spatialcore.weights.thiessen import thiessen
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from libpysal.graph import Graph
-
-DISTANCES = (
-    "The file's values grow with distance, so they are probably distances, as GeoDa writes them. "
-    "Taken as weights, they make the farthest neighbours count the most."
-)
 
 
 def build_weights(
@@ -45,12 +40,13 @@ def build_weights(
     min_distance: float | None = None,
     key: str | None = None,
     equal: bool = False,
+    allow_distant: bool = False,
     progress: Progress = silent,
 ) -> Graph:
     """Row-standardised weights on `layer.index`. Distances are in metres, between centroids.
 
     spec: `knn:6`, `queen`, `rook`, `queen:2` (up to that order), `band:800`, `inverse:800:2` (cut-off,
-        power), `boundary` (shared length), `block:COLUMN`, or the path of a .gal or .gwt file.
+        power), `boundary` (shared length), `block:COLUMN`, `thiessen`, or the path of a .gal or .gwt file.
     gap: polygons this far apart, as across a street, still touch.
     link_islands: link each unit that has no neighbour with its nearest unit, both ways.
     drop_hubs: cut all links of units, such as a road network, that touch far more units than their
@@ -58,6 +54,7 @@ def build_weights(
     min_distance: inverse distances treat nearer units as this far apart; 1 m unless given.
     key: the column that holds a file's ids.
     equal: count all of a GWT file's links alike, ignoring its values.
+    allow_distant: accept a file whose links are no nearer on the map than chance.
     """
     if not isinstance(layer, pd.DataFrame):
         raise InputError("Neighbours are built from a layer. Read the file with read_layer first.")
@@ -78,11 +75,14 @@ def build_weights(
         )
 
     if recipe is None:
-        links = exchange.file_links(exchange.read_file(Path(spec)), Path(spec).name, layer, key, equal)
+        content = exchange.read_file(Path(spec))
+        links = exchange.file_links(content, Path(spec).name, layer, key, equal, allow_distant)
         if looks_like_distances(links, layer):
             warnings.warn(f"{DISTANCES} Pass equal=True to count all links alike.", stacklevel=2)
     elif recipe.kind == "knn":
         links = nearest(centres(layer), recipe.count, progress=progress)
+    elif recipe.kind == "thiessen":
+        links = thiessen(centres(layer))
     elif recipe.kind == "block":
         links = _blocks(layer, recipe.column)
     elif recipe.kind in CONTIGUITY:
@@ -110,49 +110,11 @@ def distance_unit(layer: GeoDataFrame) -> str:
     return "m" if is_on_earth(layer) else "map units"
 
 
-def plane_shapes(layer: GeoDataFrame) -> Array:
-    """The units' geometry in true metres."""
-    if getattr(layer, "active_geometry_name", None) is None:
-        raise InputError("This table has no geometry to find neighbours from. Read it with its coordinates.")
-    shapes = layer.geometry.to_numpy()
-    unplaced = ~np.isfinite(shapely.bounds(shapes)).all(axis=1)
-    if unplaced.any():
-        raise InputError(
-            f"{unplaced.sum():,} of {len(layer):,} units have no location (rows such as "
-            f"{examples(layer.index[unplaced])}). Remove them, as read_layer does."
-        )
-    return in_metres(layer).to_numpy()
-
-
-def centres(layer: GeoDataFrame) -> Array:
-    shapes = plane_shapes(layer)
-    if shapely.get_type_id(shapes).any():  # plain points are their own centres
-        shapes = shapely.centroid(shapes)
-    return shapely.get_coordinates(shapes)
-
-
 def block_codes(layer: pd.DataFrame, column: str) -> Array:
     """Each unit's block as a number from 0; -1 where it is missing."""
     if column not in layer.columns:
         raise InputError(f"The layer has no column '{column}'. Name one that says which block a unit is in.")
     return pd.factorize(layer[column])[0]
-
-
-def without_hubs(links: sparse.csr_array) -> tuple[sparse.csr_array, Array]:
-    """The links that touch no hub, and which units are not hubs."""
-    kept = ~find_hubs(links)
-    mask = sparse.diags_array(kept.astype(float))
-    return sparse.csr_array(mask @ links @ mask), kept
-
-
-def looks_like_distances(links: sparse.csr_array, layer: GeoDataFrame) -> bool:
-    """Whether each unit's farther neighbours nearly always weigh more, as in a GWT file from GeoDa."""
-    if getattr(layer, "active_geometry_name", None) is None:
-        return False
-    points, rows = centres(layer), entry_rows(links)
-    lengths = np.hypot(*(points[rows] - points[links.indices]).T)
-    agreement = np.sign(np.diff(lengths) * np.diff(links.data))[np.diff(rows) == 0]
-    return bool((agreement > 0).sum() > max(10, 9 * (agreement < 0).sum()))
 
 
 def _blocks(layer: pd.DataFrame, column: str) -> sparse.csr_array:

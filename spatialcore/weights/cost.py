@@ -11,8 +11,9 @@ from scipy import sparse
 from spatialcore.common.progress import Progress, silent
 from spatialcore.layers import is_on_earth
 from spatialcore.weights import contiguity
-from spatialcore.weights.build import block_codes, centres, plane_shapes, without_hubs
+from spatialcore.weights.build import block_codes, without_hubs
 from spatialcore.weights.distance import count_within
+from spatialcore.weights.positions import centres, plane_shapes
 from spatialcore.weights.recipe import parse
 
 if TYPE_CHECKING:
@@ -27,6 +28,8 @@ def estimate_links(
     recipe, size = parse(spec), len(layer)
     if recipe.kind == "knn":
         return float(size * recipe.count)
+    if recipe.kind == "thiessen":
+        return 6.0 * size
     if recipe.kind == "block":
         codes = block_codes(layer, recipe.column)
         sizes = np.bincount(codes[codes >= 0]).astype(float)

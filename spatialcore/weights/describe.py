@@ -7,18 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from spatialcore.common.arrays import Array
 from spatialcore.layers.provenance import counted
-from spatialcore.weights.matrix import weights_matrix
+from spatialcore.weights.foreign import as_graph
+from spatialcore.weights.matrix import find_hubs, is_graph, weights_matrix
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph
 
-HUB_LINKS = 50
-HUB_RATIO = 8
 DENSE_LINKS = 500_000
 DENSE_PER_UNIT = 30
 
@@ -35,13 +32,6 @@ class WeightsSummary:
     warnings: tuple[str, ...]
 
 
-def find_hubs(matrix: sparse.csr_array) -> Array:
-    """Hubs are judged against their own neighbours, so a crowded town centre is not full of them."""
-    counts = np.diff(matrix.indptr).astype(float)
-    around = ((matrix > 0) @ counts) / np.maximum(counts, 1)
-    return (counts >= HUB_LINKS) & (counts > HUB_RATIO * around)
-
-
 def cost_warning(links: float, units: int) -> str | None:
     """A warning where so many links will make fits slow."""
     if links < DENSE_LINKS or links < DENSE_PER_UNIT * units:
@@ -53,7 +43,19 @@ def cost_warning(links: float, units: int) -> str | None:
     )
 
 
+def hub_warning(hubs: int, most: int, which: str = "") -> str:
+    return (
+        f"{hubs:,} {'unit is a hub' if hubs == 1 else 'units are hubs'}{f' ({which})' * bool(which)}, with up "
+        f"to {most:,} neighbours; often this is a road network or a river stored as one polygon. A hub ties "
+        "distant places together and slows every fit. Leave hubs out."
+    )
+
+
 def describe_weights(graph: Graph) -> WeightsSummary:
+    if not is_graph(graph):
+        shape = getattr(getattr(graph, "sparse", graph), "shape", None) or (0,)
+        ids = getattr(graph, "id_order", None) or range(shape[0])
+        graph = as_graph(graph, pd.DataFrame(index=pd.Index(ids)))
     index = graph.unique_ids.rename(None)
     matrix = weights_matrix(graph, index)
     size, counts = len(index), np.diff(matrix.indptr)
@@ -84,11 +86,7 @@ def describe_weights(graph: Graph) -> WeightsSummary:
             "influence. Allow a gap or a longer distance, or link them to their nearest unit."
         )
     if len(hubs):
-        warnings.append(
-            f"{len(hubs):,} {'unit is a hub' if len(hubs) == 1 else 'units are hubs'}, with up to "
-            f"{counts[index.isin(hubs)].max():,} neighbours; often this is a road network or a river stored "
-            "as one polygon. A hub ties distant places together and slows every fit. Leave hubs out."
-        )
+        warnings.append(hub_warning(len(hubs), int(counts[index.isin(hubs)].max())))
     if dense := cost_warning(matrix.nnz, size):
         warnings.append(dense)
     return WeightsSummary(

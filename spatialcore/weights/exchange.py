@@ -6,7 +6,12 @@ GWT file's islands.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import re
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,9 +19,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
-from spatialcore.common.limits import check_limit
+from spatialcore.common.limits import check_limit, limit
+from spatialcore.layers.codes import id_columns
+from spatialcore.weights.foreign import as_graph
 from spatialcore.weights.matrix import entry_rows, examples, graph_from_matrix, weights_matrix
+from spatialcore.weights.positions import Nearness, known_centres, nearness
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph
@@ -30,17 +39,29 @@ class _Listing:
     focal: list[str]
     neighbour: list[str]
     weight: list[float]
+    size: int = 0  # the units that the first line states
+    key: str = ""  # the column that it names
+
+    @cached_property
+    def mentioned(self) -> pd.Index:
+        return pd.Index(self.units + self.neighbour, dtype=object).unique()
 
 
 def read_weights(
-    content: bytes, name: str, layer: pd.DataFrame, key: str | None = None, equal: bool = False
+    content: bytes,
+    name: str,
+    layer: pd.DataFrame,
+    key: str | None = None,
+    equal: bool = False,
+    allow_distant: bool = False,
 ) -> Graph:
     """Weights from the bytes of the GAL or GWT file called `name`.
 
-    Its ids are values of the column `key`, or of the column that its first line names, or row numbers.
-    With `equal`, a GWT file's values are ignored.
+    Its ids are values of the column `key`, or of the column that its first line names, or row numbers. Without
+    a `key`, a column that puts the linked units much nearer each other is used instead, with a warning. Links
+    no nearer than chance are refused, unless `allow_distant`. With `equal`, a GWT file's values are ignored.
     """
-    return graph_from_matrix(file_links(content, name, layer, key, equal), layer.index)
+    return graph_from_matrix(file_links(content, name, layer, key, equal, allow_distant), layer.index)
 
 
 def read_file(path: Path) -> bytes:
@@ -54,15 +75,79 @@ def read_file(path: Path) -> bytes:
 
 
 def file_links(
-    content: bytes, name: str, layer: pd.DataFrame, key: str | None, equal: bool
+    content: bytes,
+    name: str,
+    layer: pd.DataFrame,
+    key: str | None,
+    equal: bool,
+    allow_distant: bool = False,
+    remark: Callable[[str], None] = warnings.warn,
 ) -> sparse.csr_array:
+    listing = _parse(content, name)
+    named = [column for column in layer.columns if str(column).lower() == listing.key.lower()]
+    assumed = key or (listing.key if listing.key in named else next(iter(named), None))
+    points = None if allow_distant else known_centres(layer)
+    failure, links, near = None, None, None
+    try:
+        links = _links(listing, name, layer, assumed, equal)
+        if not (near := nearness(links, points)) or near.rank < 0.005:
+            return links
+    except InputError as error:
+        if key is not None or points is None:
+            raise
+        failure = error
+
+    reading = f"by '{assumed}'" if assumed else "as row numbers"
+    for other, better, score in _other_readings(listing, name, layer, assumed, equal, points):
+        if score.beats(near) if near else not score.is_doubtful:
+            found = f"by the column '{other}'" if other else "as row numbers"
+            if key is None:
+                absent = f" (the layer has no '{listing.key}')" * bool(listing.key and not named)
+                remark(
+                    f"The ids in '{name}' were matched {found}, not {reading}{absent}, because only that puts "
+                    "the linked units next to each other on the map."
+                )
+                return better
+            if near and near.is_doubtful:
+                raise InputError(
+                    f"Matched {reading}, the units that '{name}' links lie far apart; matched {found} they are "
+                    f"next to each other. {f'Use {other!r} as the key' if other else 'Leave the key out'}."
+                )
+        break
+    if links is None:
+        raise failure or _damaged(name, "its ids are unknown")
+    if near and near.is_chance:
+        raise InputError(
+            f"With its ids matched {reading}, the units that '{name}' links are no nearer each other than units "
+            "drawn by lot, and no column of the layer does better. It was probably made for other rows or "
+            "another order: build the neighbours here. If the links are not meant to be geographic, allow "
+            "distant links (`allow_distant`)."
+        )
+    return links
+
+
+def _other_readings(
+    listing: _Listing, name: str, layer: pd.DataFrame, tried: str | None, equal: bool, points: Array | None
+) -> list[tuple[str | None, sparse.csr_array, Nearness]]:
+    """The links under every other key that fits the ids, nearest first."""
+    whole = [column for column in layer.select_dtypes("float") if (layer[column] % 1 == 0).all()]
+    found = []
+    for key in (key for key in [*id_columns(layer), *whole, None] if key != tried):
+        with suppress(InputError):
+            links = _links(listing, name, layer, key, equal)
+            if score := nearness(links, points):
+                found.append((key, links, score))
+    return sorted(found, key=lambda reading: reading[2].rank)
+
+
+def _parse(content: bytes, name: str) -> _Listing:
     suffix = Path(name).suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"'{name}' is not a weights file. Use a .gal or .gwt file.")
     check_limit("upload_mb", len(content) / 1e6, "megabytes of weights")
     try:
         text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
+    except UnicodeError:
         text = content.decode("cp1252", errors="replace")
     first, _, body = text.strip().replace("\r\n", "\n").replace("\r", "\n").partition("\n")
     header = first.split()
@@ -70,14 +155,21 @@ def file_links(
     if not stated or not stated[0].isdecimal() or len(stated[0]) > 12:
         raise _damaged(name, "its first line does not give the number of units")
     size = int(stated[0])
+    # Counted before any list of links is made; a short file cannot reach the limit.
+    if len(body) > 2 * limit("links"):
+        marks = sum(1 for _ in re.finditer(r"\S+" if suffix == ".gal" else r"\S.*", body))
+        check_limit("links", marks - 2 * size * (suffix == ".gal"), "links")
     listing = _parse_gal(body, name, size) if suffix == ".gal" else _parse_gwt(body, name)
     check_limit("links", len(listing.focal), "links")
     if not listing.focal:
         raise _damaged(name, "it lists no links")
-    mentioned = pd.Index(listing.units + listing.neighbour, dtype=object).unique()
-    if key is None and len(header) > 3:
-        named = [column for column in layer.columns if str(column).lower() == header[-1].lower()]
-        key = header[-1] if header[-1] in named else next(iter(named), None)
+    return replace(listing, size=size, key=header[-1] if len(header) > 3 else "")
+
+
+def _links(
+    listing: _Listing, name: str, layer: pd.DataFrame, key: str | None, equal: bool
+) -> sparse.csr_array:
+    size, mentioned = listing.size, listing.mentioned
     ids = _row_ids(layer, mentioned, size, name) if key is None else _key_ids(layer, key)
     plain = _without_zeros(ids)
     if plain.is_unique and mentioned.isin(plain).sum() > mentioned.isin(ids).sum():
@@ -106,7 +198,7 @@ def write_weights(graph: Graph, layer: pd.DataFrame, format: str, key: str | Non
     """A GAL or GWT file whose ids are the column `key`, or row numbers from 1. GAL drops the weights."""
     if format not in ("gal", "gwt"):
         raise InputError(f"Weights cannot be written as '{format}'. Choose 'gal' or 'gwt'.")
-    matrix, size = weights_matrix(graph, layer.index), len(layer)
+    matrix, size = weights_matrix(as_graph(graph, layer), layer.index), len(layer)
     ids = (np.arange(1, size + 1).astype(str) if key is None else _key_ids(layer, key).to_numpy()).astype(
         object
     )

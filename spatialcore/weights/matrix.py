@@ -16,6 +16,9 @@ from spatialcore.common.errors import InputError
 if TYPE_CHECKING:
     from libpysal.graph import Graph
 
+HUB_LINKS = 50
+HUB_RATIO = 8
+
 
 def examples(values: Iterable[Any]) -> str:
     """The first few of `values`, for a message."""
@@ -42,6 +45,20 @@ def from_pairs(first: Array, second: Array, values: Array, size: int) -> sparse.
     return sparse.csr_array(half + half.T)
 
 
+def find_hubs(matrix: sparse.csr_array) -> Array:
+    """Hubs are judged against their own neighbours, so a crowded town centre is not full of them."""
+    counts = np.diff(matrix.indptr).astype(float)
+    around = ((matrix > 0) @ counts) / np.maximum(counts, 1)
+    return (counts >= HUB_LINKS) & (counts > HUB_RATIO * around)
+
+
+def without_hubs(links: sparse.csr_array) -> tuple[sparse.csr_array, Array]:
+    """The links that touch no hub, and which units are not hubs."""
+    kept = ~find_hubs(links)
+    mask = sparse.diags_array(kept.astype(float))
+    return sparse.csr_array(mask @ links @ mask), kept
+
+
 def standardise(matrix: Any) -> sparse.csr_array:
     """A copy with no self-links or stored zeros, whose rows sum to one (to zero for islands)."""
     matrix = sparse.csr_array(matrix, dtype=float, copy=True)
@@ -54,6 +71,8 @@ def standardise(matrix: Any) -> sparse.csr_array:
         )
     matrix.data[entry_rows(matrix) == matrix.indices] = 0.0
     matrix.eliminate_zeros()
+    if matrix.data.max(initial=0) > 1e290:  # their sum would overflow
+        matrix.data /= matrix.max(axis=1).toarray()[entry_rows(matrix)]
     totals = matrix @ np.ones(matrix.shape[1])
     # Rows that are standardised already keep their exact bits, so saved weights reopen identical.
     totals[np.abs(totals - 1.0) < 1e-13] = 1.0
@@ -85,12 +104,16 @@ def graph_from_matrix(matrix: Any, index: pd.Index) -> Graph:
     return Graph(pd.Series(values, index=links, name="weight"), transformation="R", is_sorted=True)
 
 
+def is_graph(weights: Any) -> bool:
+    return isinstance(getattr(weights, "adjacency", None), pd.Series)
+
+
 def weights_matrix(graph: Graph, index: pd.Index) -> sparse.csr_array:
     """Row-standardised weights among the units of `index`, in its order; other units are left out."""
-    if not isinstance(getattr(graph, "adjacency", None), pd.Series):
+    if not is_graph(graph):
         raise InputError(
             f"The weights must be a libpysal Graph, not {type(graph).__name__}. "
-            "Make them with build_weights(layer), or convert older weights with Graph.from_W."
+            "Make them with build_weights(layer), or convert others with as_graph(weights, layer)."
         )
     index = pd.Index(index, tupleize_cols=False)
     check_unique(index)

@@ -8,7 +8,7 @@ from spatialcore.common.errors import InputError
 CONTIGUITY = ("queen", "rook", "boundary")
 MAX_ORDER = 20
 MAX_POWER = 10
-FORMS = "knn:6, queen, rook, queen:2, band:800, inverse:800:2, boundary, block:COLUMN, or a .gal or .gwt file"
+FORMS = "knn:6, queen, rook, queen:2, band:800, inverse:800:2, boundary, thiessen, block:COLUMN, or a .gal or .gwt file"
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Recipe:
             "queen": f"Touching{steps}",
             "rook": f"Sharing an edge{steps}",
             "boundary": "Length of shared boundary",
+            "thiessen": "Natural neighbours (Thiessen)",
             "band": f"All {within}",
             "inverse": f"Fading with distance (power {self.power:g}) {within}",
             "block": f"Same {self.column}",
@@ -49,7 +50,7 @@ def parse(spec: str) -> Recipe:
     kind, parts = kind.strip().lower(), rest.split(":") if rest.strip() else []
     if kind == "block" and parts:
         return Recipe(kind, column=rest)
-    if kind == "boundary" and not parts:
+    if kind in ("boundary", "thiessen") and not parts:
         return Recipe(kind)
     if kind == "knn" and len(parts) <= 1:
         return Recipe(kind, count=_whole(spec, parts[0], "number of neighbours") if parts else 6)

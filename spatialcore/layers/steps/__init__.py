@@ -13,6 +13,7 @@ from spatialcore.layers.steps.join import JoinTable
 from spatialcore.layers.steps.lineage import record_lineage, record_step
 from spatialcore.layers.steps.measures import DistanceToLayer, DistanceToPoint, MeasureArea
 from spatialcore.layers.steps.mending import MakeMissing, SetCrs, SetType
+from spatialcore.layers.steps.network import NetworkDistance
 from spatialcore.layers.steps.overlay import OverlayAttribute, OverlayShare
 from spatialcore.layers.steps.radius import WithinRadius
 from spatialcore.layers.steps.rows import FilterRows
@@ -30,6 +31,7 @@ Step = Annotated[
     | MeasureArea
     | MergeRare
     | MergeStacked
+    | NetworkDistance
     | OverlayAttribute
     | OverlayShare
     | SetCrs
