@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame, points_from_xy
 
-from data.simulation import Lag
+from .simulation import Lag
 
 CRS = "EPSG:32617"
 

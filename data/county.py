@@ -11,10 +11,11 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from data import county_map
-from data.simulation import Lag
 from spatialcore.common.arrays import Array
 from spatialcore.layers import DistanceToLayer, area_m2, replay
+
+from . import county_map
+from .simulation import Lag
 
 FILE = Path(__file__).with_name("county.parquet")
 SEED = 2009

@@ -2,9 +2,10 @@
 
 from geopandas import GeoDataFrame
 
-from data import county
 from spatialcore.layers import replay
 from spatialcore.layers.grid import to_grid
+
+from . import county
 
 CELL_METRES = 400
 WEIGHTS = "queen"

@@ -11,8 +11,12 @@ from typing import Any
 import geopandas as gpd
 from geopandas import GeoDataFrame
 
-from data import choices, county, gridded
+from spatialcore.analysis.scenarios import Scenario
 from spatialcore.layers import Step, read_layer
+from spatialcore.zoning import Zoning
+
+from . import choices, county, gridded
+from .scenarios import county_scenarios
 
 FOLDER_SETTING = "SPATIALCORE_LAYERS"
 LAYER_SUFFIXES = (
@@ -33,6 +37,8 @@ class Sample:
     fit_options: dict[str, Any] = field(default_factory=dict)  # further keywords of spatialcore.fit
     sources: Callable[[], dict[str, GeoDataFrame]] = dict
     steps: tuple[Step, ...] = ()  # how columns that it already has were made from its sources
+    zoning: Callable[[], Zoning | None] = lambda: None
+    scenarios: Callable[[GeoDataFrame], dict[str, Scenario]] = lambda layer: {}
 
 
 def available() -> dict[str, Sample]:
@@ -54,6 +60,7 @@ def _built_in() -> dict[str, Sample]:
             fit_options={"base": "farm", "reference": {"zone": "large-lot"}},
             sources=county.sources,
             steps=county.STEPS,
+            scenarios=county_scenarios,
         ),
         "gridded": Sample(
             "Fringe county as a grid (simulated)",

@@ -4,8 +4,9 @@ import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 
-from data import county, county_map
-from spatialcore.analysis.scenarios import Area, Change, Rule, Scenario, Shape
+from spatialcore.analysis.scenarios import Change, Rule, Scenario, ScenarioArea, Shape
+
+from . import county, county_map
 
 # Metres from the county's south-west corner.
 _BETWEEN_THE_TOWNS = shapely.box(7_400, 0, 10_600, county_map.HEIGHT)
@@ -19,7 +20,7 @@ def county_scenarios(layer: GeoDataFrame) -> dict[str, Scenario]:
 
     road = county_map.ROADS["Route 18"] & _BETWEEN_THE_TOWNS
     corridor = placed(road, buffer=400, name="Route 18 between Millbrook and Ashford")
-    northfield = Area(
+    northfield = ScenarioArea(
         [
             Rule(column="township", values=("Northfield",)),
             Rule(column="zone", values=("suburban",), mode="keep"),

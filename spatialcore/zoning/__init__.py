@@ -1,1 +1,21 @@
-"""Zoning rules, and the capacity that they give each lot."""
+"""What zoning allows: a table of rules, and the arithmetic that turns them into capacity."""
+
+from spatialcore.zoning.capacity import EXCLUDED, UNKNOWN, VARIABLES
+from spatialcore.zoning.exclusions import Exclusion
+from spatialcore.zoning.ordinance import Zoning
+from spatialcore.zoning.reading import RulesWarning, read_rules, template
+from spatialcore.zoning.rules import Rules
+from spatialcore.zoning.summaries import summarise
+
+__all__ = [
+    "EXCLUDED",
+    "UNKNOWN",
+    "VARIABLES",
+    "Exclusion",
+    "Rules",
+    "RulesWarning",
+    "Zoning",
+    "read_rules",
+    "summarise",
+    "template",
+]

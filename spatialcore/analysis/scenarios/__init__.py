@@ -1,6 +1,7 @@
 """What if: change something in an area, and see what moves inside it and outside."""
 
-from spatialcore.analysis.scenarios.areas import Area, Rule, Shape, Units
+from spatialcore.analysis.scenarios.applying import Applied, apply_scenario
+from spatialcore.analysis.scenarios.areas import Area, Rule, ScenarioArea, Shape, Units
 from spatialcore.analysis.scenarios.plan import Change, Scenario
 from spatialcore.analysis.scenarios.sentences import CAVEAT, describe
 from spatialcore.analysis.scenarios.simulation import Simulation, side_by_side, simulate
@@ -8,13 +9,16 @@ from spatialcore.analysis.scenarios.today import from_today
 
 __all__ = [
     "CAVEAT",
+    "Applied",
     "Area",
     "Change",
     "Rule",
     "Scenario",
+    "ScenarioArea",
     "Shape",
     "Simulation",
     "Units",
+    "apply_scenario",
     "describe",
     "from_today",
     "side_by_side",

@@ -1,20 +1,22 @@
 """Where a change applies. An area keeps how it was chosen, so it can be described, undone and saved."""
 
+import datetime
+import json
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from spatialcore.analysis.scenarios.records import Record
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.common.labels import listing
+from spatialcore.common.records import Record
 from spatialcore.formula.parse import unknown_column
 from spatialcore.formula.terms import numbers
-from spatialcore.layers import interior_points
+from spatialcore.layers import codes, interior_points
 from spatialcore.layers.codes import is_among
 from spatialcore.layers.crs import parse_crs
 from spatialcore.layers.metres import onto_plane
@@ -98,6 +100,27 @@ class Shape(_Part):
         )
 
 
+def _plain_label(label: Any) -> Any:
+    """A date, or the parts of a multi-level label, as text that a saved scenario can hold."""
+    if isinstance(label, bool | int | float | str):
+        return label
+    if isinstance(label, np.number | np.bool_):
+        return label.item()
+    if isinstance(label, tuple | list):
+        return json.dumps([codes.label(_plain_label(part)) for part in label])
+    if isinstance(label, datetime.date | np.datetime64):
+        moment = pd.Timestamp(label)
+        return (moment.tz_convert(None) if moment.tz else moment).isoformat()
+    return str(label)
+
+
+def index_labels(index: pd.Index) -> pd.Index:
+    """An index as `Units` holds its labels."""
+    if index.inferred_type in ("integer", "floating", "string", "boolean"):
+        return index
+    return pd.Index([_plain_label(label) for label in index], dtype=object)
+
+
 class Units(_Part):
     """Units by their labels in the layer's index; or, given the layer's number of `rows`, by position."""
 
@@ -105,15 +128,33 @@ class Units(_Part):
     labels: tuple[Label, ...] = Field(repr=False)
     rows: int | None = None
 
+    @field_validator("labels", mode="before")
+    @classmethod
+    def _as_plain(cls, labels: Any) -> Any:
+        return tuple(map(_plain_label, labels)) if isinstance(labels, list | tuple) else labels
+
     def select(self, layer: pd.DataFrame) -> Array:
         if self.rows is None:
-            return layer.index.isin(self.labels)
+            return index_labels(layer.index).isin(self._labels_for(layer.index))
         if self.rows != len(layer):
             raise InputError(
                 f"The area's mask has {self.rows:,} values, but the layer has {len(layer):,} units. "
                 "Give a true/false Series on the layer's index."
             )
         return pd.RangeIndex(self.rows).isin(self.labels)
+
+    def absent_from(self, layer: pd.DataFrame) -> set[Label]:
+        if self.rows is not None:
+            return set()
+        wanted = self._labels_for(layer.index)
+        return set(wanted[~wanted.isin(index_labels(layer.index))])
+
+    def _labels_for(self, index: pd.Index) -> pd.Index:
+        wanted = pd.Index(self.labels, dtype=object)
+        if isinstance(index, pd.DatetimeIndex):  # "2020-01-31" names a date too
+            dates = pd.to_datetime(wanted.astype(str), errors="coerce", format="ISO8601", utc=True)
+            return index_labels(dates).where(dates.notna(), wanted)
+        return wanted
 
     def describe(self) -> str:
         return f"in {counted(len(self.labels), 'chosen unit')}"
@@ -156,7 +197,7 @@ class Rule(_Part):
 Part = Annotated[Shape | Units | Rule, Field(discriminator="kind")]
 
 
-class Area(Record):
+class ScenarioArea(Record):
     """Parts applied in order. If the first keeps or removes, it acts on the whole layer."""
 
     parts: tuple[Part, ...] = ()
@@ -165,9 +206,9 @@ class Area(Record):
         super().__init__(parts=parts, **fields)
 
     @classmethod
-    def of(cls, where: Any) -> "Area":
+    def of(cls, where: Any) -> "ScenarioArea":
         """From a true/false mask, index labels, a polygon or polygon layer, or one part."""
-        if isinstance(where, Area):
+        if isinstance(where, ScenarioArea):
             return where
         if isinstance(where, dict):
             return cls(**where)
@@ -200,6 +241,9 @@ class Area(Record):
         )
 
 
+Area = ScenarioArea  # its first name
+
+
 def _units(where: Any) -> Units:
     if not pd.api.types.is_list_like(where) or getattr(where, "ndim", 1) != 1:
         raise InputError("`where` is a true/false mask, a list of index labels, or a polygon.")
@@ -210,4 +254,11 @@ def _units(where: Any) -> Units:
             raise InputError("A mask for `where` must hold true and false, as layer['zone'] == 'A' does.")
         return Units(labels=values.tolist())
     labels = values.index[values.to_numpy(dtype=bool, na_value=False)]
+    if (
+        isinstance(where, pd.Series)
+        and where.index[~values.to_numpy(dtype=bool, na_value=False)].isin(labels).any()
+    ):
+        raise InputError(
+            "The mask's index repeats, so it does not say which rows are meant. Reset the layer's index."
+        )
     return Units(labels=labels, rows=None if isinstance(where, pd.Series) else len(values))

@@ -1,29 +1,37 @@
 """Make a scenario's changes to a fit's data."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from spatialcore.analysis.scenarios.applying import Applied, apply_scenario
+from spatialcore.analysis.scenarios.new_values import METRES_IN as METRES_IN
+from spatialcore.analysis.scenarios.new_values import kind_of
+from spatialcore.analysis.scenarios.new_values import unit_in_name as unit_in_name
 from spatialcore.analysis.scenarios.plan import Change, Scenario
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.common.labels import find_label, listing
-from spatialcore.common.yes_no import yes_or_no
-from spatialcore.formula.parse import unknown_column
-from spatialcore.formula.terms import numbers
-from spatialcore.layers import distance_to
+from spatialcore.formula import Variable
+from spatialcore.layers.provenance import counted
+from spatialcore.layers.steps.base import Sources
+from spatialcore.layers.steps.recompute import derived_from
 from spatialcore.problem import Problem
 from spatialcore.problem.availability import availability_columns
-
-METRES_IN = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
+from spatialcore.zoning import VARIABLES, Zoning
 
 
 @dataclass(frozen=True, eq=False)
 class Edited:
     data: pd.DataFrame  # the fit's units after the changes
-    areas: tuple[Array, ...]  # for each change, the units that it applies to
+    areas: tuple[Array, ...]  # for each change, the units that count as inside
     forbidden: Array | None  # units by outcomes
+    reached: tuple[Array, ...]  # for each change, the units that it acts on
+    felt: tuple[bool, ...]  # for each change, whether the model has anything that it alters
+    spared: Array  # units by outcomes: what stands today, and so outlives a ban
+    applied: Applied  # on the whole layer
 
 
 def model_inputs(problem: Problem) -> list[str]:
@@ -43,30 +51,70 @@ def forbiddable(problem: Problem) -> tuple:
     return model.alternatives or model.outcomes
 
 
-def unit_in_name(variable: str) -> str | None:
-    suffix = variable.rpartition("_")[2].lower()
-    return suffix if suffix in METRES_IN else None
+def edit(
+    problem: Problem, plan: Scenario, zoning: Zoning | None = None, sources: Sources | None = None
+) -> Edited:
+    applied = apply_scenario(plan, problem.layer, zoning, sources=sources, variables=problem.variables)
+    rows = problem.layer.index.get_indexer(problem.index)
+    data = problem.data.copy(deep=False)
+    for name in applied.changed:
+        data[name] = applied.layer[name].iloc[rows]
+    check_values(data, applied, problem.variables, zoning)
+    forbidden, spared = np.zeros((2, problem.size, len(problem.model.outcomes)), dtype=bool)
+    for change, area in zip(plan.changes, applied.areas, strict=True):
+        if change.forbid is not None:
+            position = _forbidden_position(problem, change)
+            stands = _standing(problem, position) & change.keep_existing
+            forbidden[:, position] |= area[rows] & ~stands
+            spared[:, position] |= area[rows] & stands
+    return Edited(
+        data,
+        tuple(area[rows] for area in applied.areas),
+        forbidden if forbidden.any() else None,
+        tuple(area[rows] for area in applied.reached),
+        tuple(_is_felt(problem, plan, change, zoning) for change in plan.changes),
+        spared & ~forbidden,
+        applied,
+    )
 
 
-def edit(problem: Problem, plan: Scenario) -> Edited:
-    data, areas = problem.data.copy(deep=False), []
-    forbidden = np.zeros((problem.size, len(problem.model.outcomes)), dtype=bool)
-    for change in plan.changes:
-        rows = np.ones(problem.size, dtype=bool)
-        if change.where is not None:
-            rows = change.where.select(problem.layer).loc[problem.index].to_numpy()
-        if change.variable is None:
-            forbidden[rows, _forbidden_position(problem, change)] = True
-        elif change.variable not in data:
-            raise unknown_column(change.variable, data.columns)
-        elif change.new_feature is not None:
-            today, distance = _as_numbers(problem, data, change), _new_distance(problem, change)
-            rows = rows & (distance < today)
-            data[change.variable] = np.where(rows, distance, today)
-        else:
-            data[change.variable] = _changed_column(problem, data, change, rows)
-        areas.append(rows)
-    return Edited(data, tuple(areas), forbidden if forbidden.any() else None)
+def check_values(
+    data: pd.DataFrame, applied: Applied, variables: Mapping[str, Variable], zoning: Zoning | None
+) -> None:
+    """Refuse changed values that a model with these variables can say nothing about."""
+    for name in applied.changed:
+        if name not in variables:
+            continue
+        column, levels = data[name], variables[name].levels
+        if zoning is not None and name in VARIABLES and (lost := column.isna()).any():
+            raise InputError(
+                f"No rule limits the homes in {listing(data[zoning.zone][lost].unique())}, so the model has no "
+                f"capacity for {counted(int(lost.sum()), 'unit')}. Give the scenario rules for that."
+            )
+        if variables[name].kind == "categorical" and len(
+            new := column[~column.isin(levels)].dropna().unique()
+        ):
+            raise InputError(
+                f"The fit never saw {listing(new)} in '{name}', so it cannot say what that does. "
+                f"It knows {listing(levels, 20)}."
+                + " A model with capacity in place of the zone can judge a new zone."
+                * (zoning is not None)
+            )
+
+
+def _is_felt(problem: Problem, plan: Scenario, change: Change, zoning: Zoning | None) -> bool:
+    altered = [] if change.variable is None else [change.variable]
+    if plan.recompute:
+        altered += derived_from(problem.layer, altered)
+    if zoning is not None and (change.rules is not None or set(altered) & set(zoning.columns)):
+        altered += VARIABLES
+    return change.forbid is not None or bool(set(altered) & set(model_inputs(problem)))
+
+
+def _standing(problem: Problem, position: int) -> Array:
+    """The units that have some of this outcome today."""
+    floor = getattr(problem.model, "lower", 0.0) if problem.model.kind == "amount" else 0.0
+    return problem.model.indicator(problem.y)[:, position] > floor
 
 
 def _forbidden_position(problem: Problem, change: Change) -> int:
@@ -83,56 +131,4 @@ def _forbidden_position(problem: Problem, change: Change) -> int:
 
 
 def column_kind(problem: Problem, column: pd.Series) -> str:
-    if column.name in problem.variables:
-        return problem.variables[column.name].kind
-    if pd.api.types.is_bool_dtype(column):
-        return "boolean"
-    return "numeric" if pd.api.types.is_numeric_dtype(column) else "categorical"
-
-
-def _as_numbers(problem: Problem, data: pd.DataFrame, change: Change) -> Array:
-    if column_kind(problem, data[change.variable]) != "numeric":
-        raise InputError(
-            f"'{change.variable}' is a category or a yes/no, not an amount. Set it to a value instead."
-        )
-    return numbers(data[change.variable])
-
-
-def _new_distance(problem: Problem, change: Change) -> Array:
-    assert change.new_feature is not None and change.variable is not None
-    unit = change.metres_per_unit or METRES_IN.get(unit_in_name(change.variable) or "")
-    if unit is None:
-        raise InputError(
-            f"The name '{change.variable}' does not say its unit. Give metres_per_unit: 1 for metres, 1000 for km."
-        )
-    metres = distance_to(problem.layer, change.new_feature.on(problem.layer))
-    return metres.loc[problem.index].to_numpy() / unit
-
-
-def _changed_column(problem: Problem, data: pd.DataFrame, change: Change, rows: Array) -> pd.Series:
-    column = data[change.variable]
-    kind, value = column_kind(problem, column), change.set
-    if value is None:
-        today = _as_numbers(problem, data, change)
-        after = today + change.add if change.add is not None else today * change.scale
-        return pd.Series(np.where(rows, after, today), data.index)
-    if column.name == getattr(data, "active_geometry_name", None):
-        raise InputError("A scenario cannot change the units' shapes. Choose a variable.")
-    if kind == "numeric":
-        if isinstance(value, str):
-            raise InputError(f"'{column.name}' holds numbers, so it cannot be set to the text '{value}'.")
-        return pd.Series(np.where(rows, value, numbers(column)), data.index)
-    if kind == "boolean":
-        if (truth := yes_or_no(value)) is None:
-            raise InputError(f"'{column.name}' is true or false, so it cannot be set to '{value}'.")
-        return column.mask(rows, truth)
-    if column.name in problem.variables:
-        levels = problem.variables[column.name].levels
-        try:
-            value = find_label(value, levels, "level")
-        except InputError:
-            raise InputError(
-                f"The fit never saw '{value}' in '{column.name}', so it cannot say what that does. "
-                f"It knows {listing(levels, 20)}."
-            ) from None
-    return column.astype(object).mask(rows, value)
+    return kind_of(column, problem.variables.get(str(column.name)))

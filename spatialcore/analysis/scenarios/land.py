@@ -1,5 +1,7 @@
 """How much land units hold, and how far they lie from an area."""
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -24,8 +26,8 @@ _MOST_OUTLINED = 4_000
 def land_m2(problem: Problem) -> Array | None:
     """Each unit's land; None for points and plain tables."""
     has_shapes = isinstance(problem.layer, GeoDataFrame)
-    if isinstance(problem.model, Shares) and (has_shapes or problem.specification.area_unit):
-        areas = np.nan_to_num(problem.model.square_metres(problem.data))
+    if problem.model.kind == "shares" and (has_shapes or problem.specification.area_unit):
+        areas = np.nan_to_num(cast("Shares", problem.model).square_metres(problem.data))
     elif has_shapes:
         areas = area_m2(problem.layer).loc[problem.index].fillna(0.0).to_numpy()
     else:

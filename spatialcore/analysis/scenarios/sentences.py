@@ -11,6 +11,7 @@ from spatialcore.analysis.scenarios.edits import model_inputs
 from spatialcore.analysis.scenarios.simulation import Simulation
 from spatialcore.analysis.wording import outcome_name, rounded
 from spatialcore.common.arrays import Array
+from spatialcore.common.same import same_values
 from spatialcore.layers.provenance import counted
 from spatialcore.layers.units import SQUARE_METRES
 from spatialcore.problem import Problem
@@ -53,8 +54,8 @@ def why_nothing_moves(result: Simulation) -> str | None:
     problem, plan = result.fit.problem, result.plan
     if result.change.abs().max(axis=None) > 1e-11 * result.baseline.abs().max(axis=None):
         return None
-    felt = [change for change in plan.changes if change.variable in (None, *model_inputs(problem))]
-    changed = [change.variable for change in felt if change.variable]
+    felt = [change for change, is_felt in zip(plan.changes, result.edited.felt, strict=True) if is_felt]
+    altered = set(result.edited.applied.changed) & set(model_inputs(problem))
     if not plan.changes:
         why = "the scenario has no changes yet"
     elif not result.inside.any():
@@ -63,7 +64,9 @@ def why_nothing_moves(result: Simulation) -> str | None:
             why = "no unit is nearer to the new feature than to one that exists"
     elif not felt:
         why = "what the scenario changes is not in the model"
-    elif changed and all(_same(problem.data[name], result.edited.data[name]) for name in changed):
+    elif any(change.forbid is None for change in felt) and all(
+        same_values(problem.data[name], result.edited.data[name]).all() for name in altered
+    ):
         why = "the units in the area already have those values"
     elif plan.held:
         why = "the change favours every unit alike, and the totals are held"
@@ -104,10 +107,6 @@ def describe(result: Simulation, outcome: Any = None, unit: str | None = None) -
         held = "land, not as numbers of units" if result.plan.by_land else "numbers of units, not as land"
         sentences.append(f"The totals are held as {held}, and units differ in size.")
     return sentences
-
-
-def _same(before: pd.Series, after: pd.Series) -> bool:
-    return bool(((before.astype(object) == after.astype(object)) | before.isna() & after.isna()).all())
 
 
 def _expects(problem: Problem, row: pd.Series, unit: str) -> str:

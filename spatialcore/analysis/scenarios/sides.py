@@ -9,7 +9,6 @@ from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.design import Design
 from spatialcore.models.base import Latent, Parameters
-from spatialcore.models.ordered import OrderedProbit
 from spatialcore.problem import Problem
 
 _CUT_STEP = 1e-5
@@ -62,7 +61,7 @@ class World:
 
     @classmethod
     def at_rest(cls, problem: Problem, parameters: Parameters, setting: Setting, latent: Latent) -> "World":
-        cuts = len(parameters.extra) if isinstance(problem.model, OrderedProbit) else 0
+        cuts = len(parameters.extra) if problem.model.has_cuts else 0
         return cls(problem, parameters, setting, latent, np.zeros(setting.design.utilities + cuts))
 
     @property

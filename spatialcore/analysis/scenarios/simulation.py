@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from spatialcore.analysis.assessment.records import Concern
 from spatialcore.analysis.districts import districts_of
 from spatialcore.analysis.scenarios import land
-from spatialcore.analysis.scenarios.cautions import ScenarioWarning, cautions, misses
+from spatialcore.analysis.scenarios.cautions import ScenarioWarning, cautions, misses, stretches
 from spatialcore.analysis.scenarios.edits import edit, model_inputs
 from spatialcore.analysis.scenarios.intervals import Drawn, Linearised
 from spatialcore.analysis.scenarios.plan import Change, Scenario
@@ -20,14 +21,26 @@ from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.fitting.results import Fit
+from spatialcore.layers.steps.base import Sources
 from spatialcore.models.base import Parameters, spread_through
 
 AREAS = ("inside", "outside", "all")
 
 
-def simulate(fit: Fit, plan: Scenario | Change | list[Change], progress: Progress = silent) -> "Simulation":
-    """What the fitted model expects under a scenario, beside what it expects today."""
-    result = Simulation(fit, plan if isinstance(plan, Scenario) else Scenario(plan), progress)
+def simulate(
+    fit: Fit,
+    plan: Scenario | Change | list[Change],
+    progress: Progress = silent,
+    *,
+    sources: Sources | None = None,
+) -> "Simulation":
+    """What a model of one map expects under a scenario, beside what it expects today, in the very long run.
+
+    `sources` are the further layers that the fit's variables were made from, for those that must be made again.
+    """
+    result = Simulation(
+        fit, plan if isinstance(plan, Scenario) else Scenario(plan), progress, sources=sources
+    )
     # A script that reads only `change` would otherwise take these slips for a finding.
     for miss in misses(fit.problem, result.plan, result.edited):
         warnings.warn(miss, ScenarioWarning, stacklevel=2)
@@ -40,12 +53,19 @@ class Simulation:
     Tables take a `unit` ("units", "acres" or "hectares") and a `confidence`; None leaves the intervals out.
     """
 
-    def __init__(self, fit: Fit, plan: Scenario, progress: Progress = silent) -> None:
+    def __init__(
+        self, fit: Fit, plan: Scenario, progress: Progress = silent, *, sources: Sources | None = None
+    ) -> None:
+        if fit.history is not None:
+            raise InputError(
+                "This fit learnt from past change, so its scenarios run to a year. "
+                "Use forecast(fit, until=..., scenario=...)."
+            )
         self.fit, self.plan = fit, plan
         problem = fit.problem
-        self.edited = edit(problem, plan)
+        self.edited = edit(problem, plan, fit.zoning, sources)
         design = problem.design
-        if {change.variable for change in plan.changes} & set(model_inputs(problem)):
+        if set(self.edited.applied.changed) & set(model_inputs(problem)):
             try:
                 design = problem.design_for(self.edited.data)
             except InputError as error:
@@ -67,6 +87,10 @@ class Simulation:
     def warnings(self) -> list[str]:
         """Where the scenario asks more than the model or the data can tell."""
         return cautions(self.fit.problem, self.plan, self.edited)
+
+    def concerns(self) -> list[Concern]:
+        """What the scenario adds to its fit's verdict: extrapolation, and zones with few examples."""
+        return stretches(self.fit.problem, self.edited)
 
     @cached_property
     def distances(self) -> Array:

@@ -12,7 +12,6 @@ from spatialcore.analysis.scenarios.today_draws import agreeing_draws
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.common.progress import Progress, silent
-from spatialcore.models.amounts import Poisson
 
 KEPT_MAPS = 8
 _FEWEST_DRAWS, _MOST_DRAWS, _ENTRIES_TIMES_DRAWS = 100, 1000, 10_000_000
@@ -59,7 +58,7 @@ def from_today(
     if draws < 1:
         raise InputError("Ask for at least one simulated map.")
     today, _, changed = result.worlds
-    simulate = _counts if isinstance(model, Poisson) else _outcomes
+    simulate = _counts if model.is_count else _outcomes
     gained, chance = np.zeros(before.shape), np.zeros(problem.size)
     maps: list[Array] = []
     flows = np.zeros((*before.shape, before.shape[1])) if model.kind == "shares" else None
@@ -113,8 +112,9 @@ def _counts(
     today: World, changed: World, count: int, rng: np.random.Generator, progress: Progress
 ) -> Iterator[Array]:
     """Under a lower rate each event survives in proportion; a higher one adds new events."""
-    before, after, y = today.expected[:, 0], changed.expected[:, 0], today.problem.y.astype(int)
-    kept = np.divide(after, before, out=np.ones(len(y)), where=after < before)
+    before, after = (
+        (replace(world.latent, mean=world.mean), world.setting.design) for world in (today, changed)
+    )
     for done in range(count):
         progress(done / count, "Drawing maps that agree with today's")
-        yield (rng.binomial(y, kept) + rng.poisson(np.maximum(after - before, 0))).astype(float)
+        yield today.problem.model.recount(today.problem.y, before, after, today.extra, rng)

@@ -1,0 +1,121 @@
+"""Make a scenario's changes to a layer and its zoning. No model is needed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatialcore.analysis.scenarios.new_values import mapped, with_feature, with_value
+from spatialcore.analysis.scenarios.plan import Change, Scenario
+from spatialcore.analysis.scenarios.rule_changes import Rezoned, rezone
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import listing
+from spatialcore.common.same import same_values
+from spatialcore.formula import Variable
+from spatialcore.formula.parse import unknown_column
+from spatialcore.layers import provenance
+from spatialcore.layers.steps.base import Sources
+from spatialcore.layers.steps.recompute import derived_from, recompute
+from spatialcore.zoning import VARIABLES, Zoning
+
+
+@dataclass(frozen=True, eq=False)
+class Applied:
+    before: pd.DataFrame  # today's layer, with capacity as columns if there is a zoning
+    layer: pd.DataFrame  # the same rows after the changes
+    areas: tuple[Array, ...]  # for each change, the rows that count as inside
+    reached: tuple[Array, ...]  # and those that it acts on: more, for a station with a walking distance
+    forbidden: dict[Any, Array]  # for each forbidden use, where
+    changed: tuple[str, ...]  # the columns that differ, derived ones included
+    capacity_before: pd.DataFrame | None
+    capacity: pd.DataFrame | None
+    notes: tuple[str, ...]
+
+    @property
+    def inside(self) -> pd.Series:
+        return pd.Series(
+            np.any([np.zeros(len(self.layer), dtype=bool), *self.areas], axis=0), self.layer.index
+        )
+
+
+def apply_scenario(
+    plan: Scenario | Change | list[Change],
+    layer: pd.DataFrame,
+    zoning: Zoning | None = None,
+    *,
+    sources: Sources | None = None,
+    variables: Mapping[str, Variable] | None = None,
+) -> Applied:
+    """The layer and its capacity under a scenario, whatever year that starts in.
+
+    Areas are chosen on today's layer, and changes of rules act on the zones as the other changes leave them.
+    `sources` are the further layers that steps drew on. `variables`, a fit's, say which columns are categories.
+    """
+    plan = plan if isinstance(plan, Scenario) else Scenario(plan)
+    sources, variables = sources or {}, variables or {}
+    if zoning is None and any(change.rules is not None for change in plan.changes):
+        raise InputError(
+            "This scenario changes zoning rules, but today's rules are not known. Enter them first "
+            "(in Python, fit with zoning=)."
+        )
+    if zoning is not None and not set(VARIABLES) <= set(layer.columns):
+        layer = zoning.attach(layer)
+    after, notes = layer.copy(deep=False), list[str]()
+    areas, reached, forbidden = [], [], dict[Any, Array]()
+    for change in plan.changes:
+        rows = (
+            np.ones(len(layer), dtype=bool) if change.where is None else change.where.select(layer).to_numpy()
+        )
+        inside, name = rows, change.variable
+        if change.forbid is not None:
+            forbidden[change.forbid] = forbidden.get(change.forbid, False) | rows
+        elif name is None:
+            pass
+        elif name not in layer:
+            raise unknown_column(name, layer.columns)
+        elif change.new_feature is not None:
+            earlier = plan.changes[: len(areas)]
+            after[name], rows, inside = with_feature(
+                after, change, rows, variables.get(name), sources, earlier
+            )
+        elif change.from_map is not None:
+            after[name], rows, remarks = mapped(after, change, rows, variables.get(name))
+            inside, notes = rows, notes + remarks
+        else:
+            after[name] = with_value(after, change, rows, variables.get(name))
+        areas.append(inside)
+        reached.append(rows)
+
+    named = [name for name in dict.fromkeys(change.variable for change in plan.changes) if name is not None]
+    derived = derived_from(layer, named)
+    if derived and plan.recompute:
+        after = recompute(layer, after, named, sources=sources)
+        notes += [note for note in provenance.notes(after) if note not in provenance.notes(layer)]
+    elif felt := [name for name in derived if name in variables or zoning and name in zoning.columns]:
+        notes.append(
+            f"{listing(felt)} came from what this scenario changes, but keeps today's values. "
+            "Give the scenario recompute=True to bring that up to date."
+        )
+    rezoned: Rezoned | None = None
+    if zoning is not None:
+        rezoned = rezone(zoning, plan, layer, after, areas)
+        areas = [area if ruled is None else ruled for area, ruled in zip(areas, rezoned.areas, strict=True)]
+        reached = [
+            rows if ruled is None else ruled for rows, ruled in zip(reached, rezoned.areas, strict=True)
+        ]
+        after, notes = rezoned.layer, notes + rezoned.notes
+    columns = dict.fromkeys([*named, *derived, *(VARIABLES if zoning else ())])
+    return Applied(
+        layer,
+        after,
+        tuple(areas),
+        tuple(reached),
+        forbidden,
+        tuple(name for name in columns if not same_values(layer[name], after[name]).all()),
+        rezoned and rezoned.before,
+        rezoned and rezoned.after,
+        tuple(notes),
+    )

@@ -1,0 +1,85 @@
+"""A checked rules table."""
+
+from typing import Self
+
+import pandas as pd
+from pydantic import Field, model_validator
+
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import listing
+from spatialcore.common.records import Record
+from spatialcore.zoning.columns import COLUMNS
+
+EVERY_ZONE = "*"
+
+
+def folded(zone: str) -> str:
+    """A zone's name without the differences that typing brings: case, spaces and kinds of dash."""
+    return "".join(zone.split()).casefold().translate(dict.fromkeys(map(ord, "‐‑‒–—−"), "-"))
+
+
+class Rules(Record):
+    """`values` has a row for each of `zones` and an entry for each of `columns`; None is no limit."""
+
+    zones: tuple[str, ...]
+    columns: tuple[str, ...]
+    values: tuple[tuple[float | None, ...], ...] = Field(repr=False)
+    notes: tuple[str, ...] = Field((), repr=False)  # what reading the table assumed or left unused
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if odd := [name for name in self.columns if name not in COLUMNS]:
+            raise InputError(f"There is no rule called {listing(odd)}.")
+        widths = {len(row) for row in self.values} | {len(self.columns), len(set(self.columns))}
+        if len(self.values) != len(self.zones) or len(widths) > 1:
+            raise InputError("The rules need one row for each zone and one value for each column.")
+        if twice := pd.Index(self.zones)[pd.Index(self.zones).duplicated()].tolist():
+            raise InputError(
+                f"The rules have more than one row for {listing(twice)}. Keep one for each zone."
+            )
+        for zone, row in self.by_zone().items():
+            given: dict[str, str] = {}
+            for name, value in row.items():
+                if fault := COLUMNS[name].fault(value):
+                    raise InputError(f"'{name}' for zone '{zone}': {value:g} {fault}.")
+                if (first := given.setdefault(COLUMNS[name].rule, name)) != name:
+                    raise InputError(f"Zone '{zone}' has both '{first}' and '{name}'. Keep one of them.")
+        return self
+
+    def by_zone(self) -> dict[str, dict[str, float]]:
+        """Each zone's limits, without its empty cells."""
+        return {
+            zone: {name: value for name, value in zip(self.columns, row, strict=True) if value is not None}
+            for zone, row in zip(self.zones, self.values, strict=True)
+        }
+
+    def table(self) -> pd.DataFrame:
+        table = pd.DataFrame(list(self.values), columns=list(self.columns), dtype=float)
+        table.insert(0, "zone", pd.Series(self.zones, dtype="str"))
+        return table
+
+    def rows_for(self, zones: list[str]) -> list[int]:
+        """The row that governs each of these zones; -1 for none. An exact name wins over a loose one."""
+        exact = {zone: row for row, zone in enumerate(self.zones)}
+        loose: dict[str, int] = {}
+        for zone, row in exact.items():
+            loose[folded(zone)] = -1 if folded(zone) in loose else row
+        return [exact.get(zone, loose.get(folded(zone), exact.get(EVERY_ZONE, -1))) for zone in zones]
+
+    def in_words(self, zone: str, lifted: bool = False) -> str:
+        """As in "storeys 4, lot coverage 60%". With `lifted`, empty cells are named too."""
+        row = self.by_zone()[zone]
+        words = [f"{COLUMNS[name].words} {COLUMNS[name].shown(value)}" for name, value in row.items()]
+        if lifted:
+            given = {COLUMNS[name].rule for name in row}
+            empty = [COLUMNS[name] for name in self.columns if COLUMNS[name].rule not in given]
+            words += dict.fromkeys(_LIFTED.get(one.rule, f"no limit on {one.words}") for one in empty)
+        return ", ".join(words) or "no limits"
+
+
+_LIFTED = {
+    "min_lot": "no minimum lot",
+    "lot_per_dwelling": "no minimum lot for each home",
+    "max_dwellings": "no cap on homes",
+    "dwelling": "homes of 1,000 sq ft",
+}
