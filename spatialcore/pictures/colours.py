@@ -1,7 +1,7 @@
 """From values to colours and a legend. The palettes stay distinct under colour blindness."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -10,6 +10,9 @@ import pandas as pd
 
 from spatialcore.common.arrays import Array
 from spatialcore.layers.codes import is_quantity
+from spatialcore.layers.codes import label as written
+from spatialcore.pictures.colour_vision import least_difference
+from spatialcore.pictures.land_uses import customary_colour
 
 Scale = Literal["sequential", "diverging", "classes", "probability"]
 
@@ -17,6 +20,7 @@ MISSING = 255  # the code of a unit with no value
 MISSING_COLOUR = "#c4c4c4"
 PLAIN_COLOUR = "#cfe0d8"
 FADE = 0.8  # how far a faded unit is blended into white
+_DUST = 1e-12  # a change this small is rounding error
 SHADES = 65  # odd, so that a diverging scale has a shade for zero
 
 # Brewer's YlGnBu and RdBu; the classes begin with Okabe and Ito's colours, then Tol's.
@@ -31,14 +35,9 @@ CLASS_COLOURS = (
     *("#882255", "#999933", "#44aa99", "#663333", "#bbccee", "#225522", "#ffaabb", "#aa4499"),
     *("#ccddaa", "#222255", "#ee8866", "#555555"),
 )
-# Planners expect these uses in these colours.
-CUSTOMARY = {
-    "#009e73": ("farm", "agriculture", "agricultural", "forest"),
-    "#f0d84a": ("residential", "housing"),
-    "#d55e00": ("commercial", "business", "built", "developed", "urban"),
-    "#332288": ("industrial", "industry"),
-    "#56b4e9": ("water",),
-}
+# Quiet colours come first, so that a class such as "other" does not pass for a use.
+_BESIDE_CUSTOMARY = ("#7d8a96", "#8c6d4f", *CLASS_COLOURS)
+CLEARLY_APART = 15.0  # in CIELAB
 
 
 @dataclass(frozen=True)
@@ -83,15 +82,21 @@ def class_colours(labels: Iterable[Hashable], ordered: bool = False) -> dict[Has
     chosen: dict[Hashable, str] = {}
     by_name = sorted(labels, key=str)
     for label in by_name:
-        for colour, uses in CUSTOMARY.items():
-            if str(label).lower() in uses and colour not in chosen.values():
-                chosen[label] = colour
-    # Orange is too close to the customary yellow and red to stand beside them.
-    spare = [colour for colour in CLASS_COLOURS if colour not in chosen.values()]
-    spare.sort(key=lambda colour: bool(chosen) and colour == "#e69f00")
-    for position, label in enumerate([label for label in by_name if label not in chosen]):
-        chosen[label] = spare[position % len(spare)]
+        if (colour := customary_colour(label)) and colour not in chosen.values():
+            chosen[label] = colour
+    rest = [label for label in by_name if label not in chosen]
+    spare = _unlike(list(chosen.values()), len(rest)) if chosen else CLASS_COLOURS
+    chosen |= {label: spare[position % len(spare)] for position, label in enumerate(rest)}
     return {label: chosen[label] for label in labels}
+
+
+def _unlike(used: list[str], count: int) -> tuple[str, ...]:
+    """Further colours, each the first that stands clear of those before it, or else the least like them."""
+    spare, taken = list(_BESIDE_CUSTOMARY), [MISSING_COLOUR, *used]
+    for _ in range(min(count, len(spare))):
+        clearance = least_difference(rgb(spare), rgb(taken)).min(axis=1)
+        taken.append(spare.pop(int(np.minimum(clearance, CLEARLY_APART).argmax())))
+    return tuple(taken[1 + len(used) :])
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -99,7 +104,7 @@ def number(value: float, digits: int = 3) -> str:
     size = abs(value)
     if size == 0 or not math.isfinite(value):
         return f"{size if size == 0 else value:g}"
-    if not 1e-5 <= size < 1e9:
+    if not 1e-7 <= size < 1e13:
         return f"{value:.{digits - 1}e}"
     text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(size)))}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
@@ -112,7 +117,7 @@ def _round_up(value: float) -> float:
     )
 
 
-def _classes(values: pd.Series) -> Colouring:
+def _classes(values: pd.Series, given: Mapping[str, str]) -> Colouring:
     if isinstance(values.dtype, pd.CategoricalDtype):
         codes, labels = values.cat.codes.to_numpy(), list(values.cat.categories)
         ordered = bool(values.cat.ordered)
@@ -125,7 +130,7 @@ def _classes(values: pd.Series) -> Colouring:
     if len(labels) > room:
         shown = np.sort(np.argsort(-counts, kind="stable")[: room - 1])
     colours = class_colours([labels[position] for position in shown], ordered)
-    entries = [(str(label), colour) for label, colour in colours.items()]
+    entries = [(str(label), given.get(written(label), colour)) for label, colour in colours.items()]
     if len(shown) < len(labels):
         entries.append((f"{len(labels) - len(shown):,} others", "#7d7d7d"))
     recode = np.full(len(labels) + 1, len(shown), dtype=np.uint8)
@@ -153,8 +158,8 @@ def _diverging(known: Array, value_range: tuple[float, float] | None) -> _Stretc
         # A change is often confined to a few units, which a percentile of all of them would miss.
         limit = float(np.quantile(sizes[sizes >= 0.01 * sizes.max()], 0.99))
         limit = limit and _round_up(limit)
-    if limit == 0:
-        return _Stretch(-1.0, 1.0, note="Zero everywhere" if sizes.max() == 0 else "")
+    if limit < _DUST:
+        return _Stretch(-1.0, 1.0, note="Zero everywhere" if sizes.max() < _DUST else "")
     # A stated range means that maps are being compared, so the data may not choose the stretch.
     if value_range is None and np.median(sizes) > 0.1 * limit:
         return _Stretch(-limit, limit)
@@ -217,12 +222,16 @@ def colour_units(
     value_range: tuple[float, float] | None = None,
     title: str = "",
     unit: str = "",
+    given: Mapping[str, str] | None = None,
 ) -> Colouring:
-    """Colour the units of `index` by `values`, matched by label. What is not a number is a class."""
+    """Colour the units of `index` by `values`, matched by label. What is not a number is a class.
+
+    `given` holds the colours of classes that come with their own, as a raster's do.
+    """
     if values is None:
         return Colouring(np.zeros(len(index), dtype=np.uint8), (PLAIN_COLOUR,), Legend(title))
     if scale == "classes" or not is_quantity(values):
-        colouring = _classes(values)
+        colouring = _classes(values, given or {})
     else:
         colouring = _ramp(values.to_numpy(dtype=float, na_value=np.nan), scale, value_range)
     codes = colouring.codes
@@ -235,22 +244,14 @@ def colour_units(
 
 
 def on_dark(colouring: Colouring) -> Colouring:
-    """The same colouring for a dark page. Classes keep their hues; the darkest are lifted off the background."""
+    """The same colouring for a dark page. Classes keep their colours, which were chosen to stay apart."""
     legend = replace(colouring.legend, missing=colouring.legend.missing and DARK_MISSING_COLOUR)
     if legend.ramp:
         stops = DARK_DIVERGING if legend.ramp == DIVERGING else DARK_SEQUENTIAL
         return Colouring(colouring.codes, _blend(stops, SHADES), replace(legend, ramp=stops))
     if not legend.classes:
         return Colouring(colouring.codes, ("#46595a",) * len(colouring.palette), legend)
-    classes = tuple((label, _lifted(colour)) for label, colour in legend.classes)
-    return Colouring(
-        colouring.codes, tuple(map(_lifted, colouring.palette)), replace(legend, classes=classes)
-    )
-
-
-def _lifted(colour: str) -> str:
-    is_dark = rgb([colour])[0] @ [0.3, 0.59, 0.11] < 70
-    return _blend((colour, "#ffffff"), 7)[1] if is_dark else colour
+    return replace(colouring, legend=legend)
 
 
 def marked(index: pd.Index, flags: pd.Series | None) -> Array:

@@ -42,25 +42,43 @@ def render_png(
     def pixels(points: Array) -> Array:
         return (points - [low[0], high[1]]) * [zoom, -zoom] + MARGIN
 
-    owner = _owners(paths, pixels(paths.points), width, height)
-    palette = np.tile(colours.rgb([colours.MISSING_COLOUR]), (256, 1))
-    palette[: len(colouring.palette)] = colours.rgb(colouring.palette).reshape(-1, 3)
-    fill = palette[colouring.codes]
-    fill += colours.FADE * (255 - fill) * colours.marked(layer.index, faded)[:, None]
-    picture = np.vstack([fill, [255, 255, 255]]).astype(np.uint8)[owner]
-    if (owner >= 0).sum() > 60 * len(layer):
-        borders = _edges(owner)
-        picture[borders] = picture[borders] * 0.8
-    outline = _edges(np.append(colours.marked(layer.index, highlight), False)[owner])
-    picture[outline | np.roll(outline, 1, axis=0) | np.roll(outline, 1, axis=1)] = INK
-
-    image = Image.fromarray(picture)
+    fill = fills(colouring, colours.marked(layer.index, faded))
+    image = paint(paths, pixels(paths.points), fill, (width, height), colours.marked(layer.index, highlight))
     for overlay in overlays:
         extra = flatten(plane.adopt(overlay), plane)
         _trace(ImageDraw.Draw(image), extra, pixels(extra.points))
+    return as_png(image.reduce(OVERSAMPLE)), colouring.legend
+
+
+def fills(colouring: colours.Colouring, faded: Array) -> Array:
+    """Each unit's red, green and blue."""
+    palette = np.tile(colours.rgb([colours.MISSING_COLOUR]), (256, 1))
+    palette[: len(colouring.palette)] = colours.rgb(colouring.palette).reshape(-1, 3)
+    fill = palette[colouring.codes]
+    return fill + colours.FADE * (255 - fill) * faded[:, None]
+
+
+def paint(
+    paths: Paths, points: Array, fill: Array, size: tuple[int, int], highlight: Array | None = None
+) -> Image.Image:
+    """The units in their fills on white. `points` are the paths' points, in pixels."""
+    if not len(points):
+        return Image.new("RGB", size, "white")
+    owner = _owners(paths, points, *size)
+    picture = np.vstack([fill, [255, 255, 255]]).astype(np.uint8)[owner]
+    if (owner >= 0).sum() > 60 * len(fill):
+        borders = _edges(owner)
+        picture[borders] = picture[borders] * 0.8
+    if highlight is not None and highlight.any():
+        outline = _edges(np.append(highlight, False)[owner])
+        picture[outline | np.roll(outline, 1, axis=0) | np.roll(outline, 1, axis=1)] = INK
+    return Image.fromarray(picture)
+
+
+def as_png(image: Image.Image) -> bytes:
     file = io.BytesIO()
-    image.reduce(OVERSAMPLE).save(file, "PNG")
-    return file.getvalue(), colouring.legend
+    image.save(file, "PNG")
+    return file.getvalue()
 
 
 def _edges(grid: Array) -> Array:

@@ -1,20 +1,21 @@
 """One look for every plotly chart."""
 
-import html
-
 import plotly.graph_objects as go
 import streamlit as st
 
+from spatialcore.analysis.figures import style
+from spatialcore.analysis.figures.style import ACCENT as ACCENT
+from spatialcore.analysis.figures.style import MUTED as MUTED
+from spatialcore.analysis.figures.style import label as label
 from spatialcore.pictures.colours import CLASS_COLOURS
 
-MAIN = "#17695f"
-ACCENT = "#d55e00"
-MUTED = "#8a9494"
+# Lighter than in print, to stand out by 3 to 1 from both the light and the dark page.
+MAIN = "#1f8a7c"
 
 
-def label(user_text: object) -> str:
-    """Text for a title, tick or trace name, where plotly would read HTML, `$` formulas and `%{}` fields."""
-    return html.escape(str(user_text), quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
+def ink() -> str:
+    """The colour of text, for a line or marker that should be neutral and strong."""
+    return "#e8eeec" if st.context.theme.type == "dark" else style.INK
 
 
 def show(figure: go.Figure, key: str, height: int | None = None) -> None:

@@ -2,32 +2,45 @@
 
 # Key: the name that pages use for the idea, and what it means.
 TERMS = {
-    "unit": ("Unit", "One row of the layer: a parcel, a grid cell, a district or a point."),
+    "unit": ("Parcel", "One row of the layer. It may also be a grid cell, a district or a point."),
     "outcome": ("Outcome", "What the model explains, such as each parcel's land use."),
     "variable": (
         "Variable",
-        "Something known about each unit that may bear on its outcome, such as its zone.",
+        "Something known about each parcel that may bear on its outcome, such as its zone.",
     ),
     "weights": (
         "Neighbours (spatial weights, W)",
-        "Who counts as whose neighbour, and how much. Each unit's weights add up to one, so its neighbours act "
+        "Who counts as whose neighbour, and how much. Each parcel's weights add up to one, so its neighbours act "
         "through their average. You choose W; the data do not, so try more than one.",
     ),
     "contiguity": (
         "Touching (contiguity)",
-        "Units are neighbours if they share an edge (rook), or an edge or a corner (queen).",
+        "Parcels are neighbours if they share an edge (rook), or an edge or a corner (queen).",
     ),
-    "island": ("Island", "A unit with no neighbours. Nothing spills into it."),
-    "component": ("Separate group (component)", "Units linked to each other and to no others."),
-    "hub": ("Hub", "A unit with far more neighbours than the rest, such as one polygon for all the roads."),
+    "island": ("Island", "A parcel with no neighbours. Nothing spills into it."),
+    "component": ("Separate group (component)", "Parcels linked to each other and to no others."),
+    "hub": ("Hub", "A parcel with far more neighbours than the rest, such as one polygon for all the roads."),
     "propensity": (
         "Leaning (latent propensity)",
-        "How strongly a unit tends towards an outcome. It is never seen: only the outcome that results is.",
+        "How strongly a parcel tends towards an outcome. It is never seen: only the outcome that results is.",
     ),
     "rho": (
         "Neighbour influence (rho)",
-        "How much of its neighbours' average leaning a unit takes on. At 0 each unit goes its own way; near 1 "
+        "How much of its neighbours' average leaning a parcel takes on. At 0 each parcel goes its own way; near 1 "
         "like gathers with like and changes travel far; below 0 neighbours tend to differ.",
+    ),
+    "place_effect": (
+        "Place effect",
+        "What nearby parcels share and nobody measured, such as views, soil or reputation. It makes clusters "
+        "without any parcel influencing another, so leaving it out overstates spillover.",
+    ),
+    "capacity": (
+        "Capacity",
+        "The homes that the zoning rules allow, less those that stand. It is arithmetic, not a forecast.",
+    ),
+    "verdict": (
+        "Verdict",
+        "Solid, caution or unreliable: what the checks on the model and the question found, with the reasons.",
     ),
     "lambda": (
         "Shared unseen factors (lambda)",
@@ -35,7 +48,7 @@ TERMS = {
     ),
     "lag": (
         "Spatial lag model",
-        "Each unit's leaning depends on its neighbours' leanings, so a change in one place spills over.",
+        "Each parcel's leaning depends on its neighbours' leanings, so a change in one place spills over.",
     ),
     "error": (
         "Spatial error model",
@@ -48,12 +61,12 @@ TERMS = {
     ),
     "multiplier": (
         "Spatial multiplier",
-        "A push to one unit passes to its neighbours, then to theirs, and partly back, shrinking by rho at each "
-        "step. The same push to every unit grows 1 / (1 − rho) times.",
+        "A push to one parcel passes to its neighbours, then to theirs, and partly back, shrinking by rho at each "
+        "step. The same push to every parcel grows 1 / (1 − rho) times.",
     ),
     "coefficient": (
         "Coefficient",
-        "How a variable moves a unit's leaning, before any spillover. For its effect on the outcome, read impacts.",
+        "How a variable moves a parcel's leaning, before any spillover. For its effect on the outcome, read impacts.",
     ),
     "base": (
         "Base class",
@@ -61,12 +74,12 @@ TERMS = {
     ),
     "direct": (
         "Direct impact",
-        "The effect on a unit of changing its own variable, with the echo from neighbours.",
+        "The effect on a parcel of changing its own variable, with the echo from neighbours.",
     ),
-    "indirect": ("Spillover (indirect impact)", "The effect of a change on all the other units."),
+    "indirect": ("Spillover (indirect impact)", "The effect of a change on all the other parcels."),
     "total": ("Total impact", "The direct impact and the spillover together."),
-    "spill_in": ("Spill-in", "What a unit feels when the variable changes at every other unit."),
-    "spill_out": ("Spill-out", "What a change at this unit causes at all the others, added up."),
+    "spill_in": ("Spill-in", "What a parcel feels when the variable changes at every other parcel."),
+    "spill_out": ("Spill-out", "What a change at this parcel causes at all the others, added up."),
     "elasticity": ("Elasticity", "The percentage change in the outcome for a 1% change in a variable."),
     "displacement": (
         "Displacement",
@@ -74,12 +87,12 @@ TERMS = {
     ),
     "probability": (
         "Probability",
-        "The model's chance of an outcome at a unit, from its variables and those of the units around it. It does "
+        "The model's chance of an outcome at a parcel, from its variables and those of the parcels around it. It does "
         "not look at what the neighbours actually are.",
     ),
     "conditional": (
         "Given the neighbours",
-        "The chance of an outcome at a unit once every other unit's actual outcome is known, but not its own.",
+        "The chance of an outcome at a parcel once every other parcel's actual outcome is known, but not its own.",
     ),
     "residual": (
         "Residual",
@@ -96,7 +109,7 @@ TERMS = {
     "estimator": ("Estimator", "A method of working out a model's numbers from data."),
     "likelihood": (
         "Log-likelihood",
-        "How probable the model makes the map that was observed. Higher is better, for the same outcome and units.",
+        "How probable the model makes the map that was observed. Higher is better, for the same outcome and parcels.",
     ),
     "aic": ("AIC and BIC", "The log-likelihood with a charge for each coefficient. Lower is better."),
     "separation": (

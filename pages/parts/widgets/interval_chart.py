@@ -6,45 +6,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 import streamlit as st
 
 from pages.parts.widgets import charts
-
-# Own, others', both: told apart by shape as well as colour.
-_STYLES = ((charts.MAIN, "circle"), (charts.ACCENT, "square"), ("#22262a", "diamond"))
+from spatialcore.analysis.figures.intervals import interval_figure
 
 
 def interval_chart(labels: Sequence[object], series: Mapping[str, pd.DataFrame], axis: str, key: str) -> None:
     """A row for each label. Each series has three columns: the estimate and its low and high ends."""
-    figure, places = go.Figure(), np.arange(len(labels))
-    shown = [charts.label(label) for label in labels]
-    for position, (name, table) in enumerate(series.items()):
-        value, low, high = table.to_numpy(dtype=float).T
-        colour, symbol = _STYLES[position]
-        figure.add_scatter(
-            x=value,
-            y=places + 0.24 * (position - (len(series) - 1) / 2),
-            name=name,
-            mode="markers",
-            marker={"color": colour, "symbol": symbol, "size": 9},
-            error_x={"array": high - value, "arrayminus": value - low, "width": 0, "thickness": 2},
-            customdata=np.column_stack([low, high]),
-            text=shown,
-            hovertemplate="%{text}<br>%{x:+.3g} (%{customdata[0]:+.3g} to %{customdata[1]:+.3g})",
-        )
-    for place in places[::2]:
-        figure.add_hrect(
-            place - 0.5, place + 0.5, fillcolor=charts.MUTED, opacity=0.1, line_width=0, layer="below"
-        )
-    figure.update_yaxes(
-        tickvals=places, ticktext=shown, range=[len(labels) - 0.5, -0.5], showgrid=False, zeroline=False
-    )
-    figure.update_xaxes(
-        title=charts.label(axis), zeroline=True, zerolinecolor=charts.MUTED, rangemode="tozero"
-    )
-    figure.update_layout(showlegend=len(series) > 1)
-    charts.show(figure, key, height=120 + len(labels) * (22 + 8 * len(series)))
+    charts.show(interval_figure(labels, series, axis, (charts.MAIN, charts.ACCENT, charts.ink())), key)
 
 
 def number_table(

@@ -7,7 +7,7 @@ so panning, zooming and hovering never wait for the server; only a click or a fi
 import base64
 import hashlib
 import json
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cache
 from pathlib import Path
@@ -23,8 +23,9 @@ from streamlit import runtime
 from streamlit.components.v1 import declare_component
 
 from pages.parts.widgets import map_files, measures
+from spatialcore.common import settings
 from spatialcore.layers import nouns
-from spatialcore.pictures import colours
+from spatialcore.pictures import colours as palettes
 from spatialcore.pictures.colours import Scale
 from spatialcore.pictures.plane import Plane
 
@@ -71,20 +72,22 @@ def show_map(
     value_range: tuple[float, float] | None = None,
     outline: GeoSeries | None = None,
     zoom_to: GeoSeries | pd.Series | None = None,
+    colours: Mapping[str, str] | None = None,
     height: int = 520,
 ) -> MapEvent:
     """Draw `layer` coloured by `values`.
 
     Series and frames are matched to the layer by label and may leave units out. `faded` and `highlight` are
     true/false; `links` is in the order of the layer's rows; an overlay's name, if set, goes in the legend.
+    `colours` gives classes their own ("#rrggbb", by label).
     `outline` is an area's border, drawn above all else. The view opens on `zoom_to` (shapes, or true/false for
     the units) with a margin around it, and follows when it changes. All text is shown as it is: do not escape it.
     """
     if outline is not None:
         overlays = [outline.rename("The area") if outline.name in (None, "geometry") else outline, *overlays]
     outlines = _outlines(layer.geometry)
-    colouring = colours.colour_units(layer.index, values, scale, value_range, title, unit)
-    flags = colours.marked(layer.index, faded) + 2 * colours.marked(layer.index, highlight)
+    colouring = palettes.colour_units(layer.index, values, scale, value_range, title, unit, colours)
+    flags = palettes.marked(layer.index, faded) + 2 * palettes.marked(layer.index, highlight)
     paint = map_files.pack({}, {"codes": colouring.codes, "flags": flags.astype(np.uint8)})
     link_file, link_note = (None, "") if links is None else map_files.links(links)
     hovered = [] if hover is None else [(str(name), column, "") for name, column in hover.items()]
@@ -112,9 +115,10 @@ def show_map(
             for position, overlay in enumerate(overlays)
         ],
         # The browser chooses, since only it knows the theme for certain.
-        "light": _look(colouring, colours.MISSING_COLOUR),
-        "dark": _look(colours.on_dark(colouring), colours.DARK_MISSING_COLOUR),
-        "fade": colours.FADE,
+        "light": _look(colouring, palettes.MISSING_COLOUR),
+        "dark": _look(palettes.on_dark(colouring), palettes.DARK_MISSING_COLOUR),
+        "fade": palettes.FADE,
+        "basemap": settings.basemap(),
         "draw": draw,
         "height": height,
     }
@@ -132,7 +136,7 @@ def forget_click(key: str) -> None:
     st.session_state.pop(f"map:{key}:event", None)
 
 
-def _look(colouring: colours.Colouring, missing: str) -> dict[str, Any]:
+def _look(colouring: palettes.Colouring, missing: str) -> dict[str, Any]:
     return {"palette": colouring.palette, "missing": missing, "legend": asdict(colouring.legend)}
 
 
@@ -143,7 +147,7 @@ def _focus(layer: GeoDataFrame, zoom_to: GeoSeries | pd.Series | None, plane: Pl
     if isinstance(zoom_to, GeoSeries):
         shapes = plane.adopt(zoom_to)
     else:
-        shapes = layer.geometry.to_numpy()[colours.marked(layer.index, zoom_to)]
+        shapes = layer.geometry.to_numpy()[palettes.marked(layer.index, zoom_to)]
     corners = shapely.bounds(shapes).reshape(-1, 2)
     corners = corners[np.isfinite(corners).all(axis=1)]
     if not len(corners):

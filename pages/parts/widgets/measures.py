@@ -8,12 +8,11 @@ import streamlit as st
 from spatialcore.layers.measure_system import METRIC, PREFERENCE, US, Measures, preferred
 from spatialcore.layers.units import SQUARE_METRES
 
-_CHOICE = "measures:choice"
-_LABELS = {METRIC.name: "Metres, hectares", US.name: "Feet, acres"}
+_FEET = "measures:feet"
 
 
 def current() -> Measures:
-    return preferred({PREFERENCE: st.session_state.get(_CHOICE)})
+    return US if st.session_state.get(_FEET) else METRIC
 
 
 def switch(preferences: dict[str, Any] | None, changed: Callable[[], None]) -> None:
@@ -21,14 +20,14 @@ def switch(preferences: dict[str, Any] | None, changed: Callable[[], None]) -> N
     kept = {} if preferences is None else preferences
 
     def keep() -> None:
-        kept[PREFERENCE] = st.session_state[_CHOICE]
+        kept[PREFERENCE] = current().name
         changed()
 
     if PREFERENCE in kept:
-        st.session_state[_CHOICE] = preferred(kept).name
+        st.session_state[_FEET] = preferred(kept) is US
     elif current() is not METRIC:
         kept[PREFERENCE] = current().name
-    st.sidebar.selectbox("Measures", _LABELS, format_func=_LABELS.__getitem__, key=_CHOICE, on_change=keep)
+    st.sidebar.toggle("Feet, miles and acres", key=_FEET, on_change=keep)
 
 
 def ask_length(

@@ -9,20 +9,24 @@ FOLDER = Path(__file__).parents[2]
 # Script name: the section of the menu, and the icon.
 PAGES = {
     "start": ("", "home"),
+    "rezoning": ("", "route"),
     "data": ("Build", "layers"),
     "neighbours": ("Build", "hub"),
     "model": ("Build", "function"),
+    "zoning": ("Explore", "rule"),
     "predictions": ("Explore", "map"),
     "impacts": ("Explore", "waves"),
     "scenarios": ("Explore", "edit_location_alt"),
+    "forecast": ("Explore", "timeline"),
     "compare": ("Explore", "compare_arrows"),
     "classroom": ("Learn", "school"),
 }
+_TITLES = {"rezoning": "Test a rezoning"}
 _MENU_SHOWN = "navigation:shown"
 _LOGO = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 152 32" width="152" height="32">
 <path d="M0 5h13v10H0z" fill="#17695f"/><path d="M15 5h7v10h-7z" fill="#f0d84a"/>
 <path d="M0 17h7v10H0z" fill="#d55e00"/><path d="M9 17h13v10H9z" fill="#7fcdbb"/>
-<text x="30" y="22" font-family="sans-serif" font-size="16" font-weight="700" fill="#1f2a2a" textLength="116"
+<text x="30" y="22" font-family="sans-serif" font-size="16" font-weight="700" fill="#238274" textLength="116"
 lengthAdjust="spacingAndGlyphs">Land Use Lab</text></svg>"""
 _WIDER_MAPS = """<style>
 [data-testid=stMainBlockContainer] { padding-inline: min(2.5rem, 4vw) }
@@ -31,7 +35,9 @@ _WIDER_MAPS = """<style>
 
 def _page(name: str) -> st.Page:
     icon = f":material/{PAGES[name][1]}:"
-    return st.Page(FOLDER / f"{name}.py", title=name.capitalize(), icon=icon, default=name == "start")
+    return st.Page(
+        FOLDER / f"{name}.py", title=_TITLES.get(name, name.capitalize()), icon=icon, default=name == "start"
+    )
 
 
 def menu() -> st.Page:
@@ -42,7 +48,8 @@ def menu() -> st.Page:
     st.html(_WIDER_MAPS)
     sections: dict[str, list[st.Page]] = {}
     for name, (section, _) in PAGES.items():
-        sections.setdefault(section, []).append(_page(name))
+        if (FOLDER / f"{name}.py").exists():
+            sections.setdefault(section, []).append(_page(name))
     st.session_state[_MENU_SHOWN] = True
     return st.navigation(sections, expanded=True)
 

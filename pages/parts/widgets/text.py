@@ -13,7 +13,7 @@ UNEXPECTED = (
     "Something went wrong on our side, and this part of the page could not be shown. Your work is kept. "
     "Try other settings; the details are in the server's log."
 )
-OUT_OF_MEMORY = "The server ran out of memory. Your work is kept. Try fewer units or fewer neighbours."
+OUT_OF_MEMORY = "The server ran out of memory. Your work is kept. Try a smaller layer or fewer neighbours."
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Streamlit finds addresses, icons, emoji and arrows after escapes are resolved; an invisible joiner hides them.

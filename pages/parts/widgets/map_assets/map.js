@@ -2,8 +2,6 @@
 "use strict";
 
 const MERCATOR = L.Projection.SphericalMercator;
-const BASEMAP = "https://tile.openstreetmap.org/{z}/{x}/{y}.png";
-const BASEMAP_CREDIT = '© <a href="https://www.openstreetmap.org/copyright" target="_blank">OpenStreetMap</a> contributors';
 
 const CanvasOverlay = L.ImageOverlay.extend({
   _initImage() {
@@ -25,13 +23,11 @@ class UnitMap {
     this.status = element("div", "status", container);
     this.drawing = new Drawing(map, (kind, corners) => this.send(kind, corners));
     this.scaleBars = [false, true].map((feet) => L.control.scale({ metric: !feet, imperial: feet }));
-    this.tiles = L.tileLayer(BASEMAP, { attribution: BASEMAP_CREDIT, maxNativeZoom: 19, maxZoom: 24 });
-    this.tiles.on("tileerror", () => (this.status.textContent = "The street map needs the internet"));
     const tools = panel("tools", container);
     button("Show all", tools, () => this.map.fitBounds(this.bounds, { animate: false, padding: [10, 10], maxZoom: 20 }));
     this.focusButton = button("Zoom to area", tools, () => this.fit());
     this.focusButton.hidden = true;
-    this.basemapButton = button("Street map", tools, () => this.setBasemap(!map.hasLayer(this.tiles)));
+    this.basemapButton = button("Street map", tools, () => this.setBasemap(!shared.basemap));
     this.basemapButton.hidden = true;
 
     map.on("moveend", () => this.viewChanged());
@@ -105,10 +101,10 @@ class UnitMap {
     this.legendWidth = this.legend.offsetWidth;
     this.hover(null);
     this.drawing.setKind(picture.draw);
-    this.basemapButton.hidden = !picture.onEarth;
+    this.basemapButton.hidden = !(picture.onEarth && picture.basemap);
     this.scaleBars.forEach((bar, feet) => (picture.onEarth && picture.feet === Boolean(feet) ? bar.addTo(this.map) : bar.remove()));
     this.keyboard.describe(picture);
-    this.setBasemap(picture.onEarth && Boolean(shared.basemap), false);
+    this.setBasemap(!this.basemapButton.hidden && Boolean(shared.basemap), false);
     this.focusButton.hidden = !picture.focus;
     const refocused = String(picture.focus) !== String(this.focus ?? null);
     this.focus = picture.focus;
@@ -175,9 +171,16 @@ class UnitMap {
   setBasemap(on, chosen = true) {
     if (chosen) shared.basemap = on;
     if (chosen && !on) this.status.textContent = "";
-    on ? this.tiles.addTo(this.map) : this.tiles.remove();
+    on ? (this.tiles ??= this.makeTiles(this.picture.basemap)).addTo(this.map) : this.tiles?.remove();
     this.overlay.setOpacity(on ? 0.75 : 1);
     this.basemapButton.setAttribute("aria-pressed", on);
+  }
+
+  makeTiles({ tiles, credit, link }) {
+    const words = element(link ? "a" : "span", "", undefined, credit);
+    if (link) Object.assign(words, { href: link, target: "_blank", rel: "noopener" });
+    const layer = L.tileLayer(tiles, { attribution: words.outerHTML, maxNativeZoom: 19, maxZoom: 24 });
+    return layer.on("tileerror", () => (this.status.textContent = "The street map could not be reached"));
   }
 
   repaint() {
