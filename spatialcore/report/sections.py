@@ -156,7 +156,7 @@ def maps_section(fit: Fit, progress: Progress) -> list[Block]:
             title, span = f"{words} {model.outcomes[0]}", (low, high) if low < high else None
             pictures.append(Picture.of(fit.layer, table.iloc[:, 0], "sequential", title, value_range=span))
         return [Maps(pictures, "What the data record, and the average that the model expects.")]
-    ordered = fit.specification.model.startswith("ordered")
+    ordered = model.ordered
     largest = pd.Categorical.from_codes(observed.to_numpy().argmax(axis=1), observed.columns, ordered)
     title = "Largest observed use" if model.kind == "shares" else f"Observed {problem.used_columns[0]}"
     pictures.append(Picture.of(fit.layer, pd.Series(largest, observed.index), "classes", title))

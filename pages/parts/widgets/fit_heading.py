@@ -2,9 +2,8 @@
 
 import streamlit as st
 
-from pages.parts.widgets import measures, text
+from pages.parts.widgets import text, verdict
 from spatialcore.fitting.results import Fit
-from spatialcore.layers.nouns import noun, reword
 from spatialcore.project import Project
 
 
@@ -14,6 +13,5 @@ def show(project: Project, fit: Fit) -> None:
         # The estimator's own warnings bear on the numbers below; notes on the data can stay folded.
         label, grave = f"Keep in mind about this fit ({len(fit.warnings)})", bool(fit.estimate.warnings)
         with st.expander(label, expanded=grave, icon=":material/warning:" if grave else ":material/info:"):
-            called = noun(fit.layer)
             for warning in fit.warnings:
-                st.markdown(text.escape(measures.current().retell(reword(warning, called))))
+                st.markdown(verdict.told(warning, fit.layer))

@@ -11,6 +11,7 @@ from spatialcore.layers.nouns import noun, reword
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
     from spatialcore.analysis.assessment import Assessment
 
 # Each grade has its own words and icon, so that colour is never the only sign.
@@ -21,16 +22,17 @@ _LOOKS = {
 }
 
 
+def told(sentence: str, layer: DataFrame | None = None) -> str:
+    """A message of the core's as Markdown, in the visitor's measures and with `layer`'s rows called by name."""
+    sentence = measures.current().retell(sentence)
+    return text.escape(sentence if layer is None else reword(sentence, noun(layer)))
+
+
 def show(assessment: Assessment, layer: DataFrame | None = None) -> None:
     """The grade, the gravest reason and what to try next; other reasons are folded. `layer` names the rows."""
-
-    def told(sentence: str) -> str:
-        sentence = measures.current().retell(sentence)
-        return text.escape(sentence if layer is None else reword(sentence, noun(layer)))
-
     name, box, icon = _LOOKS[assessment.grade]
-    first, *others = [told(reason) for reason in assessment.reasons] or [""]
-    advice = f"  \n**Try next:** {told(assessment.next_step)}" if assessment.next_step else ""
+    first, *others = [told(reason, layer) for reason in assessment.reasons] or [""]
+    advice = f"  \n**Try next:** {told(assessment.next_step, layer)}" if assessment.next_step else ""
     box(f"**Verdict: {name.lower()}.** {first}{advice}", icon=f":material/{icon}:")
     if others:
         with st.expander(f"{len(others)} more reason{'s' * (len(others) > 1)} for this verdict"):
