@@ -39,7 +39,7 @@ def simulate_errors(units: int, rho: float, runs: int) -> Array:
 def main(argv: list[str]) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks guci_unequal", description=__doc__)
     parser.add_argument("--units", nargs="+", type=int, default=[1000, 5000], choices=[1000, 5000])
-    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--runs", type=int, default=100)
     options = parser.parse_args(argv)
     path = PUBLISHED.with_name("guci_tables_4-3_4-4.csv")
     tables = pd.read_csv(path, index_col=["n", "rho_true", "statistic"]).sort_index()

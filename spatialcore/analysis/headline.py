@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 
 from spatialcore.analysis.impacts.contrasts import find_outcome
+from spatialcore.fitting import catalogue
 from spatialcore.fitting.results import Fit
+from spatialcore.formula import parse_formula
+from spatialcore.models.specification import Specification
 
 _PLACE_CONTROL = re.compile(r"(^|:)place:(?!(sd|range)$)")
 
 
 def headline(fit: Fit) -> str:
     """What the spatial parameters say, in plain words."""
-    table = fit.tidy().iloc[fit.problem.spatial]
+    table = fit.tidy().loc[fit.spatial_names]
     sentences = []
     for name, row in table.iterrows():
         use, _, kind = str(name).rpartition(":")
@@ -28,6 +31,8 @@ def headline(fit: Fit) -> str:
             f"{subject}{f' on {use}' if use else ''} {verdict} "
             f"({kind} {row.estimate:.2f}, 95% interval {row.low:.2f} to {row.high:.2f})."
         )
+    if fit.specification.place_effect and fit.specification.has_lag:
+        sentences.append("That is after allowing for what nearby places share and nobody measured.")
     if not fit.specification.has_lag:
         sentences.append(
             "A change reaches only the immediate neighbours, through the Durbin terms."
@@ -37,9 +42,35 @@ def headline(fit: Fit) -> str:
     return " ".join(sentences)
 
 
+def fit_name(specification: Specification) -> str:
+    """A name in plain words, such as "use with neighbours and place"."""
+    model, outcomes = (
+        catalogue.model_class(specification.model),
+        parse_formula(specification.formula).outcomes,
+    )
+    subject = "Land shares" if len(outcomes) > 1 else outcomes[0].column or outcomes[0].text
+    features = {
+        "neighbours": specification.has_lag,
+        "shared conditions": specification.has_error,
+        "place": specification.place_effect,
+        "neighbours' variables": specification.durbin and not specification.has_lag,
+    }
+    having = " and ".join(name for name, has in features.items() if has)
+    # Only what departs from the usual model and estimator for such an outcome is spelt out.
+    unusual = (
+        []
+        if model.link in ("probit", "identity")
+        else [model.title.partition("(")[2].rstrip(")") or model.name]
+    )
+    if specification.estimator != model.estimators[specification.structure][0]:
+        unusual.append(catalogue.ESTIMATORS[specification.estimator].title)
+    name = f"{subject} with {having}" if having else f"{subject} without neighbours"
+    return f"{name} ({', '.join(unusual)})" if unusual else name
+
+
 def which_way(fit: Fit) -> str:
     """Which way the coefficients point, for an outcome of classes; else nothing."""
-    model = fit.problem.model
+    model = fit.model
     if model.kind != "classes":
         return ""
     if hasattr(model, "base"):
@@ -51,7 +82,7 @@ def chosen_outcome(fit: Fit, outcome: Any = None) -> Any:
     """The outcome asked for, or the one most likely wanted: the commonest besides the background one."""
     if outcome is not None:
         return fit.outcomes[find_outcome(fit.problem, outcome)]
-    amounts = fit.observed().sum().to_numpy(dtype=float, copy=True)
+    amounts = fit.panel.observed().sum().to_numpy(dtype=float, copy=True)
     if len(amounts) > 1:
         background = (
             -1 if fit.model.kind == "shares" else 0 if len(amounts) == 2 else getattr(fit.model, "base", 0)

@@ -4,6 +4,8 @@
 
 P is a bivariate normal integral with the model's exact means, variances and covariance. The weights make each
 unit count about once. Pairs overlap, so the covariance is inv(H) J inv(H), and CLIC = loglik - tr(J inv(H)).
+With a `band`, the units within it take the place of W in the pairs and their weights, so that CLIC can compare
+one W with another.
 """
 
 import itertools
@@ -21,8 +23,10 @@ from spatialcore.common.errors import FitError
 from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.estimators import ml
 from spatialcore.estimators.estimate import RHO_LIMIT, Estimate
+from spatialcore.estimators.pairs import pairs_within
 from spatialcore.numerics.bivariate import rectangles
 from spatialcore.numerics.dense import invert_positive
+from spatialcore.numerics.sparse import Pattern
 from spatialcore.problem import Problem
 
 MAPS = 1000  # simulated for J, which puts about 2% of noise in a standard error
@@ -72,7 +76,8 @@ class PairLikelihood:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.lag = problem, problem.specification.has_lag
-        W = problem.space.W if self.lag else problem.space.M
+        band = problem.specification.band
+        W = _partners(problem, band) if band else problem.space.W if self.lag else problem.space.M
         links = sparse.triu(W + W.T, 1, format="coo")
         if not (problem.observed[links.row] & problem.observed[links.col]).any():
             raise FitError(
@@ -84,7 +89,10 @@ class PairLikelihood:
         self.weights = np.concatenate([links.data / 4, np.ones(len(alone))])
         self.seen = problem.observed[self.pairs]
         self.seen[:, 1] &= self.linked
-        self.pattern = problem.space.pattern(self.lag, not self.lag)
+        self.pattern = own = problem.space.pattern(self.lag, not self.lag)
+        if band:
+            self.pattern = Pattern(own.matrix(np.ones(len(own.rows))) + W)
+        self._own = self.pattern.positions(own.rows, own.indices)
         self._positions = self.pattern.positions(*self.pairs.T)
         self.penalty = block_diag(problem.penalty, np.zeros((1 + len(problem.model.extra_names),) * 2))
 
@@ -107,7 +115,9 @@ class PairLikelihood:
         )
 
     def _spread(self, r: float) -> tuple[Array, Array]:
-        covariance = self.pattern.factor(self.problem.space.precision(r, r, self.lag, not self.lag)).inverse()
+        precision = np.zeros(len(self.pattern.rows))
+        precision[self._own] = self.problem.space.precision(r, r, self.lag, not self.lag)
+        covariance = self.pattern.factor(precision).inverse()
         scale = np.sqrt(covariance[self.pattern.diagonal])
         return scale, self.linked * covariance[self._positions] / scale[self.pairs].prod(axis=1)
 
@@ -164,6 +174,13 @@ class PairLikelihood:
                 sensitivity += (weighted * mass) @ scores
                 totals += weighted @ ((first == classes[0]) & (second == classes[1])).astype(float)
         return sensitivity, totals @ totals.T / MAPS
+
+
+def _partners(problem: Problem, band: float) -> sparse.csr_array:
+    """For each unit, equal weights on the others within the band."""
+    pairs = pairs_within(problem, band)
+    rows, columns = pairs.ravel(), pairs[::-1].ravel()
+    return sparse.csr_array((1 / np.bincount(rows)[rows], (rows, columns)), shape=(problem.size,) * 2)
 
 
 def _maximise(likelihood: PairLikelihood, progress: Progress) -> Array:

@@ -1,6 +1,6 @@
 """Does a conclusion depend on the choice of neighbours? Refit under many, and see."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -9,10 +9,11 @@ import pandas as pd
 from geopandas import GeoDataFrame
 from scipy.sparse import csr_array
 
-from spatialcore.analysis.comparison import has_space, same_change
+from spatialcore.analysis.assessment import Concern
+from spatialcore.analysis.comparison import same_change
 from spatialcore.analysis.scenarios import Scenario, simulate
 from spatialcore.analysis.scenarios.land import units_offered
-from spatialcore.analysis.wording import rounded
+from spatialcore.analysis.wording import outcome_name, rounded
 from spatialcore.common.errors import InputError
 from spatialcore.common.progress import Progress, silent
 from spatialcore.estimators.estimate import Estimate
@@ -30,6 +31,8 @@ from spatialcore.weights.recipe import parse
 
 OWN = "As fitted"
 WORTH_WORKERS = 4  # seconds of work that repay starting worker processes
+STEADY = 1.5  # the most that a figure may grow from one choice to another and still be said to hold
+_MOST_CONCERNS = 3
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,8 @@ class Refit:
 @dataclass(frozen=True, eq=False)
 class Sweep:
     refits: dict[str, Refit]  # by label; the fit's own weights first
+    scenario: Scenario | None = None  # what the refits' `scenario` tables are of
+    names: dict[Any, str] = field(default_factory=dict)  # each outcome as a reader would say it
 
     def table(self, part: str) -> pd.DataFrame:
         """The "spatial", "impacts" or "scenario" results of all sound refits, under a first column `weights`."""
@@ -73,11 +78,68 @@ class Sweep:
                     found.setdefault(warning, []).append(label)
         return found
 
+    def concerns(self) -> list[Concern]:
+        """For `assess`: the figures whose sign or size depends on the neighbours."""
+        sound = sum(refit.spatial is not None for refit in self.refits.values())
+        if sound < 2:
+            return [Concern("caution", "No other choice of neighbours gave a sound fit to compare with.")]
+        found = [concern for subject, rows in self._figures() if (concern := _concern(subject, rows))]
+        if 2 * sound < len(self.refits):
+            lost = len(self.refits) - sound
+            found.append(
+                Concern(
+                    "caution", f"The fit failed under {lost} of {len(self.refits)} choices of neighbours."
+                )
+            )
+        found.sort(key=lambda concern: concern.grade != "unreliable")
+        return found[:_MOST_CONCERNS] or [
+            Concern("solid", f"The results hold under {sound} choices of neighbours.")
+        ]
+
+    def _figures(self) -> Iterator[tuple[str, pd.DataFrame]]:
+        """Each figure in words, with its estimate, low and high end under each choice, the fit's own first."""
+        if self.scenario is not None and len(table := self.table("scenario")):
+            places = {"all": "in all", "outside": "outside the area"}
+            for (area, outcome), rows in table[table["area"] != "inside"].groupby(
+                ["area", "outcome"], sort=False
+            ):
+                subject = f"The scenario's change in '{self.names.get(outcome, outcome)}' {places[area]}"
+                yield subject, rows[["change", "low", "high"]]
+        if len(table := self.table("impacts")):
+            for (name, change, outcome), rows in table.groupby(["variable", "change", "outcome"], sort=False):
+                subject = f"The total impact of {name} ({change}) on '{self.names.get(outcome, outcome)}'"
+                yield subject, rows[["total", "total_low", "total_high"]]
+        for term, rows in self.table("spatial").groupby("term", sort=False):
+            subject = (
+                "Neighbour influence" if term.endswith("rho") else "The sharing of unmeasured conditions"
+            )
+            yield f"{subject} ({term})", rows[["estimate", "low", "high"]]
+
     def overview(self) -> pd.DataFrame:
         rows = [(refit.neighbours, refit.aic, " ".join(refit.faults)) for refit in self.refits.values()]
         return pd.DataFrame(
             rows, pd.Index(list(self.refits), name="weights"), ["neighbours", "aic", "faults"]
         )
+
+
+def _concern(subject: str, rows: pd.DataFrame) -> Concern | None:
+    """Movement within the fit's own interval is no concern: the reader has been told of that much."""
+    value, low, high = rows.to_numpy(dtype=float).T
+    advice = "Quote the range across the choices of neighbours, not the one figure."
+    if (low > 0).any() and (high < 0).any():
+        return Concern("unreliable", f"{subject} changes sign with the choice of neighbours.", advice)
+    if not ((value < low[0]) | (value > high[0])).any() or not ((low > 0) | (high < 0)).any():
+        return None
+    if value.min() * value.max() <= 0:
+        return Concern("caution", f"{subject} vanishes under some choices of neighbours.", advice)
+    ratio = abs(value).max() / abs(value).min()
+    reason = f"{subject} is {rounded(ratio)} times as large under one choice of neighbours as under another."
+    return Concern("caution", reason, advice) if ratio > STEADY else None
+
+
+def uses_weights(fit: Fit) -> bool:
+    """Whether other neighbours could change the fit. A place effect alone does not use them."""
+    return fit.specification.structure != "none" or bool(fit.specification.durbin)
 
 
 def weights_grid(layer: GeoDataFrame) -> list[Candidate]:
@@ -114,7 +176,9 @@ def sweep(
     The estimates of an `earlier` sweep of this fit and these candidates are reused, not refitted.
     A candidate that gives the fit's own weights is left out, so that they are not counted twice.
     """
-    if not has_space(fit):
+    if fit.history is not None:
+        raise InputError("A fit of past change is checked by its back-test, not by a sweep. Use `backtest`.")
+    if not uses_weights(fit):
         raise InputError(
             "This fit has no neighbour effects, so the weights cannot change it. Choose a spatial fit."
         )
@@ -137,7 +201,7 @@ def sweep(
     for label, outcome in zip(labels[1:], outcomes, strict=True):
         if outcome.value or outcome.error:
             refits[label] = outcome.value or Refit(faults=(str(outcome.error),))
-    return Sweep(refits)
+    return Sweep(refits, scenario, {outcome: outcome_name(fit, outcome) for outcome in fit.outcomes})
 
 
 def scenario_unit(fit: Fit) -> str:
@@ -173,7 +237,7 @@ def verdict(
             f"choices of neighbours, and cannot be told from zero under the rest ({span})."
         )
     else:
-        steady = values.abs().max() <= 1.5 * values.abs().min()
+        steady = values.abs().max() <= STEADY * values.abs().min()
         opening = (
             "The conclusion holds"
             if steady

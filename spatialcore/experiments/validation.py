@@ -1,6 +1,7 @@
 """Spatial block cross-validation: predict whole areas whose outcomes the fit never saw.
 
-Held-out units stay in the layer, so their variables still act on their neighbours through W.
+Held-out units stay in the layer, so their variables still act on their neighbours through W. A place effect is
+estimated afresh in each fold, from the outcomes that remain.
 """
 
 from dataclasses import dataclass

@@ -236,6 +236,14 @@ class Fit(Conveniences):
             expected = problem.expected(parameters, problem.design_for(layer))
         return pd.DataFrame(expected, problem.index, pd.Index(problem.model.outcomes), copy=True)
 
+    def presence(self) -> pd.DataFrame:
+        """For land shares: the chance that each use but the outside one takes any land in a cell."""
+        if self.model.kind != "shares":
+            raise InputError("Only land shares have a chance of presence. Use `predict` for this model.")
+        model: Any = self.model
+        chances = model.presence(self.latent, self.parameters.extra, self.problem.design)
+        return pd.DataFrame(chances, self.index, pd.Index(model.alternatives))
+
     def observed(self) -> pd.DataFrame:
         """The outcomes in the form of `predict`: 1 for a unit's class, or its amount or shares."""
         return pd.DataFrame(
@@ -267,18 +275,36 @@ class Fit(Conveniences):
             if abs(value) >= 1:
                 faults.append(
                     f"The estimate of {name} is {value:.2f}, outside the stable range of -1 to 1, where the model "
-                    "has no meaning. Use the recommended estimator."
+                    f"has no meaning. {self._remedy}"
                 )
             elif abs(value) > RHO_SOUND:
                 faults.append(
                     f"The estimate of {name} ran into its bound ({value:.3f}), so the results are not reliable. "
-                    "Try a probit model, other neighbours, or variables that differ more between neighbours."
+                    f"{self._remedy}"
                 )
         if not self.converged or not np.isfinite(self.estimate.values).all():
-            faults.append("The fit did not converge, so its results are not reliable. Try a simpler model.")
+            simpler = "fewer variables" if len(self.variables) > 1 else "more units or another variable"
+            faults.append(f"The fit did not converge, so its results are not reliable. Try {simpler}.")
         elif not faults and not np.isfinite(self.bse).all():
             faults.append("The standard errors could not be worked out: the data do not pin this model down.")
         return faults
+
+    @property
+    def _remedy(self) -> str:
+        """What to try when rho or lambda runs away, leaving out whatever has been chosen already."""
+        chosen, model = self.specification, self.model
+        recommended = model.estimators[chosen.structure][0]
+        could_have_place = model.takes_place_effect and chosen.structure == "lag" and chosen.estimator == "ml"
+        ideas = {
+            f"the recommended estimator ({recommended})": chosen.estimator != recommended,
+            "a probit model": model.has_classes and not model.normal_errors,
+            "a place effect": could_have_place and not chosen.place_effect,
+            "a lag or an error alone": chosen.structure == "sarar",
+            "variables that differ more between neighbours": not model.normal_errors,
+            "other neighbours": True,
+        }
+        *others, last = [idea for idea, is_open in ideas.items() if is_open]
+        return f"Try {', '.join(others)}{' or ' * bool(others)}{last}."
 
     def _criterion(self, per_parameter: float) -> float | None:
         if self.loglik is None or self.estimate.likelihood != "full":

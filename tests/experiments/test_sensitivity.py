@@ -65,3 +65,32 @@ def test_the_grid_suits_the_layer():
 def test_verdicts(values, margin, opening):
     values = pd.Series(values, dtype=float)
     assert sensitivity.verdict(values, values - margin, values + margin, "it").startswith(opening)
+
+
+@pytest.mark.parametrize(
+    ("estimates", "margin", "grade", "words"),
+    [
+        ([0.4, 0.45, 0.5], 0.02, "solid", "hold under 3"),
+        ([0.2, 0.3, 0.35], 0.18, "solid", "hold under 3"),
+        ([0.2, 0.3, 0.6], 0.05, "caution", "3.0 times as large"),
+        ([0.3, 0.2, -0.01], 0.05, "caution", "vanishes"),
+        ([0.3, 0.2, -0.2], 0.05, "unreliable", "changes sign"),
+        ([0.3], 0.05, "caution", "No other choice"),
+    ],
+)
+def test_a_sweep_raises_the_concerns_that_its_figures_call_for(estimates, margin, grade, words):
+    def refit(rho):
+        row = {"term": "rho", "estimate": rho, "low": rho - margin, "high": rho + margin}
+        return sensitivity.Refit(spatial=pd.DataFrame([row]))
+
+    (concern,) = sensitivity.Sweep({str(k): refit(rho) for k, rho in enumerate(estimates)}).concerns()
+    assert concern.grade == grade and words in concern.reason
+
+
+def test_a_scenario_that_depends_on_the_neighbours_reaches_the_verdict():
+    fit, plan = fitted("amount ~ x + z"), sc.Scenario([sc.Change("x", add=1, where=town()["z"] > 1)])
+    swept = sensitivity.sweep(fit, [sensitivity.Candidate("one", "knn:1")], scenario=plan, workers=1)
+    verdict = sc.assess(sc.simulate(fit, plan), sensitivity=swept)
+    assert verdict.grade != "solid" and any(
+        "'amount' outside the area" in reason for reason in verdict.reasons
+    )

@@ -120,19 +120,3 @@ class Coordinates:
             "independent errors, or fewer uses."
             for name in np.array(self.model.extra_names)[stuck]
         )
-
-
-def misfit_warnings(problem: Problem, values: Array) -> tuple[str, ...]:
-    """The likelihood is in logarithms, so a fit can be at its peak and still miss a use's total badly."""
-    if not np.isfinite(values).all():
-        return ()
-    land = problem.y[problem.observed]
-    seen = land.sum(axis=0) / land.sum()
-    expected = land.sum(axis=1) @ problem.expected(problem.unpack(values))[problem.observed] / land.sum()
-    misses = [
-        f"{ours:.1%} of the land in '{use}' where the data have {theirs:.1%}"
-        for use, ours, theirs in zip(problem.model.outcomes, expected, seen, strict=True)
-        if abs(ours - theirs) > max(0.02, min(ours, theirs) / 2)
-    ]
-    advice = "Amounts of land from this fit may be as far out. Add variables that say where these uses are."
-    return (f"The model expects {', and '.join(misses)}. {advice}",) if misses else ()

@@ -14,8 +14,9 @@ from scipy.linalg import block_diag
 from spatialcore.common.arrays import Array
 from spatialcore.common.progress import Progress, silent
 from spatialcore.estimators.estimate import Estimate
-from spatialcore.estimators.shares.cells import Cells, Coordinates, misfit_warnings
+from spatialcore.estimators.shares.cells import Cells, Coordinates
 from spatialcore.estimators.shares.pilot import pilot
+from spatialcore.estimators.shares.totals import settled
 from spatialcore.models.shares.field import Field
 from spatialcore.numerics.box import Box, BoxIntegral
 from spatialcore.numerics.dense import invert_positive
@@ -55,15 +56,16 @@ def estimate(problem: Problem, progress: Progress = silent) -> Estimate:
     theta = origin + axes @ optimum.theta
     values, slopes = coordinates.reported(optimum.beta, theta)
     to_values = slopes[:, None] * block_diag(np.eye(size), axes)
-    return Estimate(
+    peak = Estimate(
         values=values,
         covariance=to_values @ optimum.covariance @ to_values.T,
         converged=optimum.converged,
         loglik=optimum.loglik + 0.5 * float(optimum.beta @ problem.penalty @ optimum.beta),
         likelihood="full",
-        warnings=coordinates.warnings(theta) + misfit_warnings(problem, values),
+        warnings=coordinates.warnings(theta),
         details={"sweeps": likelihood.integral.sweeps},
     )
+    return settled(problem, peak)
 
 
 class Likelihood:

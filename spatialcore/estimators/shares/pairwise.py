@@ -9,15 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from spatialcore.common.arrays import Array
-from spatialcore.common.errors import InputError
-from spatialcore.common.limits import check_limit
 from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.estimators.estimate import Estimate
-from spatialcore.estimators.shares.cells import Cells, Coordinates, misfit_warnings
+from spatialcore.estimators.pairs import pairs_within
+from spatialcore.estimators.shares.cells import Cells, Coordinates
 from spatialcore.estimators.shares.pilot import climb, pilot
+from spatialcore.estimators.shares.totals import settled
 from spatialcore.models.base import spread_through
 from spatialcore.models.shares.field import Field
 from spatialcore.numerics.dense import invert_positive
@@ -25,7 +24,6 @@ from spatialcore.numerics.orthant import Orthants
 from spatialcore.numerics.sparse import Pattern
 from spatialcore.numerics.threads import serial_blas
 from spatialcore.problem import Problem
-from spatialcore.weights.build import centres
 
 _MAPS = 200
 _MAPS_FOR_H = 10  # H is a sum over pairs, so few maps settle it
@@ -59,35 +57,22 @@ def estimate(problem: Problem, progress: Progress = silent) -> Estimate:
     if np.isfinite(naive).all():
         details["clic"] = loglik - float(np.vdot(variability, naive))
         details["inverse_hessian"] = (naive * np.outer(slopes, slopes)).tolist()
-    return Estimate(
+    peak = Estimate(
         values=values,
         covariance=naive @ variability @ naive * np.outer(slopes, slopes),
         converged=converged,
         loglik=loglik,
         likelihood="composite",
-        warnings=coordinates.warnings(point[size:]) + misfit_warnings(problem, values),
+        warnings=coordinates.warnings(point[size:]),
         details=details,
     )
+    return settled(problem, peak)
 
 
 def cell_pairs(problem: Problem) -> Array:
     """Two rows of cells: those within the band, or else neighbours. A cell with no partner pairs with itself."""
     band, W = problem.specification.band, problem.space.W
-    if band is None:
-        pairs = np.array(sparse.triu(abs(W) + abs(W.T), 1).nonzero())
-    else:
-        tree = KDTree(centres(problem.data))
-        links = tree.count_neighbors(tree, band) - problem.size
-        if not links:
-            nearest = np.median(tree.query(tree.data, 2)[0][:, 1])
-            raise InputError(
-                f"No two cells are within {band:,g} m of each other. Try {1.5 * nearest:,.0f} m."
-            )
-        # Each pair holds a covariance matrix, where a link between neighbours holds one number.
-        check_limit(
-            "links", links * problem.design.utilities**2, "covariances between cells", "Narrow the band."
-        )
-        pairs = tree.query_pairs(band, output_type="ndarray").T
+    pairs = pairs_within(problem, band) if band else np.array(sparse.triu(abs(W) + abs(W.T), 1).nonzero())
     alone = np.setdiff1d(np.arange(problem.size), pairs)
     return np.hstack([pairs, [alone, alone]])
 

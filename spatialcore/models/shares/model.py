@@ -41,7 +41,7 @@ class Shares(Model):
     link = "probit"
     estimators = dict.fromkeys(("lag", "none"), ("ml", "pairwise"))
     modules = {"ml": "shares.ml", "pairwise": "shares.pairwise"}
-    options = ("base", "total", "random", "profile", "errors", "free_scale", "area_unit")
+    options = ("base", "total", "random", "profile", "errors", "free_scale", "area_unit", "match_totals")
     work = {"ml": (150, 30), "pairwise": (300, 40)}
 
     def __init__(self, uses: tuple[str, ...], area: pd.Series, specification: Specification) -> None:
