@@ -4,8 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from spatialcore import _moved
+from spatialcore.common.kernel_cache import ensure_kernel_cache
 
 if TYPE_CHECKING:
+    from spatialcore.problem.history import History as History
+    from spatialcore.models.registry import register_model as register_model
     from spatialcore import datasets as datasets
     from spatialcore.analysis.assessment import assess as assess
     from spatialcore.analysis.scenarios import Change as Change
@@ -34,10 +37,13 @@ _HOMES = {
     "Project": "project",
     "assess": "analysis.assessment",
     "Zoning": "zoning",
+    "register_model": "models.registry",
+    "History": "problem.history",
 }
 __all__ = sorted([*_HOMES, "datasets"])
 
 _moved.install()
+ensure_kernel_cache()
 
 if not TYPE_CHECKING:
 

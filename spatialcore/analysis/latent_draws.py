@@ -1,17 +1,19 @@
 """Latent values that agree with the observed outcomes, for the models with normal errors."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from spatialcore.common.arrays import Array
-from spatialcore.common.progress import Progress, silent
+from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.models.base import Parameters
 from spatialcore.numerics.truncated_sampler import draws_in_box
 from spatialcore.problem import Problem
 from spatialcore.problem.latent_box import latent_box
 
+_FIELDS = 16
 _Box = tuple[Any, Array, Array, Array, Callable[[Array], Array]]
 
 
@@ -22,10 +24,17 @@ def latent_draws(
     rng: np.random.Generator,
     progress: Progress = silent,
 ) -> Iterator[Array]:
-    """`count` draws of units by utilities from one Markov chain.
+    """`count` draws of units by utilities from one Markov chain, or from one for each draw of a place effect.
 
     A choice reveals only differences of utility, so a multinomial model's are centred on its mean utility.
     """
+    if parameters.place_doubt is not None:
+        fields = parameters.place_doubt.draw(min(count, _FIELDS), rng)
+        for k, share in enumerate(np.array_split(np.arange(count), fields.shape[2])):
+            known = replace(parameters, place=fields[:, :, k], place_doubt=None)
+            report = portion(progress, k / fields.shape[2], (k + 1) / fields.shape[2])
+            yield from latent_draws(problem, known, len(share), rng, report)
+        return
     box = _shares if problem.model.kind == "shares" else _classes_or_amounts
     precision, mean, low, high, as_utilities = box(problem, parameters)
     # Broad patterns take about 1 / (1 - rho) sweeps to change, when each sweep begins with a reflection.

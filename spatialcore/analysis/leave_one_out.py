@@ -4,6 +4,8 @@ Expectation propagation gives this for all units at once: a unit's "cavity" is t
 latent value with its own outcome left out.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
@@ -11,6 +13,7 @@ from scipy.special import ndtr
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.common.progress import Progress, silent
+from spatialcore.estimators.place.joint import Joint
 from spatialcore.fitting.results import Fit
 from spatialcore.models.base import Latent
 from spatialcore.numerics.box import Box, BoxIntegral
@@ -62,11 +65,17 @@ def _cavities(fit: Fit, progress: Progress) -> tuple[IndexBox, Array, Array]:
     problem, parameters = fit.problem, fit.parameters
     structure = problem.specification.has_lag, problem.specification.has_error
     pattern = problem.space.pattern(*structure)
-    geometry = latent_box(problem, pattern)
+    geometry = of_units = latent_box(problem, pattern)
     block = geometry.block
-    between = problem.space.precision(float(parameters.rho[0]), parameters.lam, *structure) / _sigma(fit) ** 2
-    precision = geometry.precision(between)
-    prior_mean = geometry.values(fit.latent.mean)
+    if problem.place is None:
+        between = problem.space.precision(float(parameters.rho[0]), parameters.lam, *structure)
+        precision = geometry.precision(between / _sigma(fit) ** 2)
+    else:
+        # The field is integrated out afresh, so that it does not remember a unit's own outcome.
+        joint = Joint(problem)
+        pattern, geometry, precision = joint.pattern, joint.geometry, joint.precision(joint.setting_of(fit.estimate.values))
+    mean = problem.mean(replace(parameters, place=None))
+    prior_mean = geometry.values(np.pad(mean, ((0, geometry.nodes), (0, 0))))
     lower, upper = np.array(geometry.bounds(parameters.extra)) - prior_mean
     integral = BoxIntegral(pattern, block, lambda: progress(0.5, "Reading the neighbours' outcomes"))
     nothing = np.zeros((0, 0))
@@ -74,7 +83,7 @@ def _cavities(fit: Fit, progress: Progress) -> tuple[IndexBox, Array, Array]:
 
     tau, nu = integral.sites
     exact = lower == upper
-    tau[exact] = _PINNED * np.repeat(between[pattern.diagonal], block)[exact]
+    tau[exact] = _PINNED * precision[pattern.diagonal].reshape(-1, block, block)[:, 0, 0].repeat(block)[exact]
     nu[exact] = tau[exact] * lower[exact]
     sites = tau.reshape(-1, block, 1) * np.eye(block)
     combined = precision.reshape(-1, block, block).copy()
@@ -83,7 +92,8 @@ def _cavities(fit: Fit, progress: Progress) -> tuple[IndexBox, Array, Array]:
     own = np.linalg.inv(factor.inverse()[pattern.diagonal].reshape(-1, block, block))
     covariance = np.linalg.inv(own - sites)
     shift = own @ factor.solve(nu).reshape(-1, block, 1) - nu.reshape(-1, block, 1)
-    return geometry, (covariance @ shift)[:, :, 0] + prior_mean.reshape(-1, block), covariance
+    mean = (covariance @ shift)[:, :, 0] + prior_mean.reshape(-1, block)
+    return of_units, mean[: problem.size], covariance[: problem.size]
 
 
 def _choice_chances(geometry: ChoiceBox, mean: Array, covariance: Array) -> Array:

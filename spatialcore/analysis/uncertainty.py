@@ -4,21 +4,24 @@ A Bayesian fit uses its posterior draws. Any other uses the delta method, which 
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
 
 from spatialcore.common.arrays import Array
-from spatialcore.common.errors import InputError
+from spatialcore.common.errors import FitError, InputError
 from spatialcore.common.progress import Progress, silent
 from spatialcore.fitting.results import Fit
-from spatialcore.models.base import Parameters
+from spatialcore.models.base import Parameters, spread_through
+from spatialcore.estimators.estimate import RHO_LIMIT
 
 WORKING = "Working out the intervals"
 # Posterior draws in use: fewer on a large layer, where each costs a factorisation.
 _FEWEST_DRAWS, _MOST_DRAWS, _UNITS_TIMES_DRAWS = 200, 1000, 2_000_000
 _TANGENT = 1e-6
+_FIELD_DRAWS = 64
+_DRAWS_AT_ONCE = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +62,18 @@ def normal_margin(confidence: float) -> float:
 
 
 def covariance_root(fit: Fit) -> Array:
-    """L with L L' the covariance: a Jacobian times L gives the departures."""
+    """L with L L' the covariance: a Jacobian times L gives the departures.
+
+    With a place effect, the Jacobian goes on past the parameters, with a column for each of `place_directions`.
+    """
+    root = _parameter_root(fit)
+    if fit.field is None:
+        return root
+    count = root.shape[1] + _FIELD_DRAWS
+    return np.vstack([np.pad(root, ((0, 0), (0, _FIELD_DRAWS))), np.eye(count)])
+
+
+def _parameter_root(fit: Fit) -> Array:
     covariance = fit.estimate.covariance
     if not np.isfinite(covariance).all() or (np.diag(covariance) < 0).any():
         return np.full((len(covariance), 1), np.nan)
@@ -67,6 +81,44 @@ def covariance_root(fit: Fit) -> Array:
     size = np.where(se > 0, se, 1.0)
     spread, axes = np.linalg.eigh(covariance / np.outer(size, size))
     return se[:, None] * axes * np.sqrt(np.maximum(spread, 0.0))
+
+
+def place_directions(fit: Fit) -> Array:
+    """Independent ways in which the place effect may be off, each by one standard error: units by utilities by ways.
+
+    The first move with the parameters; the rest are seeded draws of what is unsure even when those are known.
+    """
+    if fit.field is None:
+        return np.zeros((fit.n, fit.problem.design.utilities, 0))
+    posterior, rng = fit.field.posterior, np.random.default_rng(fit.specification.seed)
+    drawn = [posterior.departures(_DRAWS_AT_ONCE, rng) for _ in range(_FIELD_DRAWS // _DRAWS_AT_ONCE)]
+    following = posterior.slopes @ _parameter_root(fit)
+    return fit.field.on_units(np.dstack([following, np.dstack(drawn) / np.sqrt(_FIELD_DRAWS)]))
+
+
+def mean_directions(fit: Fit) -> Array:
+    """What `place_directions` do to the latent mean."""
+    directions = place_directions(fit)
+    return spread_through(fit.problem.space, fit.parameters.rho, directions) if directions.size else directions
+
+
+def parameter_draws(fit: Fit, count: int, rng: np.random.Generator) -> Iterator[Parameters]:
+    """Parameters drawn from the estimates' distribution, each with a place effect that goes with it."""
+    problem, centre, root = fit.problem, fit.estimate.values, _parameter_root(fit)
+    if fit.estimate.draws is not None:
+        yield from map(problem.unpack, rng.choice(fit.estimate.draws.reshape(-1, len(centre)), count))
+        return
+    if not np.isfinite(root).all():
+        raise FitError("This fit has no standard errors, so its uncertainty is unknown. Try a simpler model.")
+    for done in range(0, count, _DRAWS_AT_ONCE):
+        moves = root @ rng.standard_normal((len(root), min(_DRAWS_AT_ONCE, count - done)))
+        if fit.field is not None:
+            posterior = fit.field.posterior
+            fields = fit.field.on_units(posterior.slopes @ moves + posterior.departures(moves.shape[1], rng))
+        for k, values in enumerate(centre + moves.T):
+            values[problem.spatial] = np.clip(values[problem.spatial], -RHO_LIMIT, RHO_LIMIT)
+            drawn = problem.unpack(values)
+            yield drawn if fit.field is None else replace(drawn, place=fit.field.mean + fields[:, :, k])
 
 
 def has_kinks(fit: Fit) -> bool:
@@ -77,7 +129,9 @@ def has_kinks(fit: Fit) -> bool:
 def nudges(fit: Fit, first: int = 0, size: float = 1e-5) -> Iterator[tuple[int, float, Parameters]]:
     """Each uncertain parameter from `first` on: its position, a step of `size` standard errors, and the result."""
     problem, values = fit.problem, fit.estimate.values
-    for position, se in list(enumerate(fit.bse))[first:]:
+    # The place effect's own parameters act only through its field.
+    last = problem.spatial.stop + len(problem.model.extra_names)
+    for position, se in list(enumerate(fit.bse))[first:last]:
         if not se > 0:
             continue
         step = size * se
@@ -85,7 +139,7 @@ def nudges(fit: Fit, first: int = 0, size: float = 1e-5) -> Iterator[tuple[int, 
             step = -np.copysign(size * min(se, 1 - abs(values[position])), values[position])
         moved = values.copy()
         moved[position] += step
-        yield position, moved[position] - values[position], problem.unpack(moved)
+        yield position, moved[position] - values[position], fit.unpack(moved)
 
 
 def over_posterior(
@@ -113,4 +167,8 @@ def uncertain(
     for position, step, parameters in nudges(fit, size=0.2 if has_kinks(fit) else 1e-5):
         progress(position / jacobian.shape[-1], WORKING)
         jacobian[..., position] = (function(parameters, True) - value) / step
+    for direction in np.moveaxis(place_directions(fit), 2, 0):
+        progress(1.0, WORKING)
+        moved = replace(fit.parameters, place=fit.parameters.place + 1e-5 * direction)
+        jacobian = np.concatenate([jacobian, (function(moved, True) - value)[..., None] / 1e-5], axis=-1)
     return Uncertain(value, jacobian @ covariance_root(fit))

@@ -1,6 +1,7 @@
 """Which coefficient goes with which column and utility, Durbin terms included."""
 
 from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -35,8 +36,19 @@ class Layout:
             [column.name for column in group] + [f"W:{group[position].name}" for position in lagged]
             for group, lagged in ((terms.unit, self.lagged_unit), (terms.varying, self.lagged_varying))
         )
-        prefixes = [f"{alternatives[utility]}:" for utility in free] if alternatives else [""]
-        self.names = [prefix + name for prefix in prefixes for name in self.unit_names] + self.varying_names
+        self._prefixes = [f"{alternatives[utility]}:" for utility in free] if alternatives else [""]
+        self.controls: Array | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return [prefix + name for prefix in self._prefixes for name in self.unit_names] + self.varying_names
+
+    def with_controls(self, names: Sequence[str], controls: Array) -> "Layout":
+        """With further columns, last of all, that stay as they are whatever the variables do."""
+        extended = copy(self)
+        own = len(self.unit_names) - (0 if self.controls is None else self.controls.shape[1])
+        extended.unit_names, extended.controls = [*self.unit_names[:own], *names], controls
+        return extended
 
     @property
     def has_durbin(self) -> bool:
@@ -51,6 +63,8 @@ class Layout:
                 W.dot
             )
             unit, varying = np.hstack([unit, lags.unit]), np.concatenate([varying, lags.varying], axis=2)
+        if self.controls is not None:
+            unit = np.hstack([unit, self.controls])
         return Design(unit, varying, self.free, available, exposure)
 
     def halves(self, columns: Columns) -> tuple[Design, Design]:
@@ -61,9 +75,11 @@ class Layout:
         unit_lags = columns.unit[:, self.lagged_unit]
         varying_lags = columns.varying[:, :, self.lagged_varying]
 
+        fixed = [] if self.controls is None else [np.zeros_like(self.controls)]
+
         def joined(own: float, lagged: float) -> Design:
             return Design(
-                np.hstack([own * columns.unit, lagged * unit_lags]),
+                np.hstack([own * columns.unit, lagged * unit_lags, *fixed]),
                 np.concatenate([own * columns.varying, lagged * varying_lags], axis=2),
                 self.free,
             )

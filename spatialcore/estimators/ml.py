@@ -25,25 +25,13 @@ _FIRST_SPATIAL_GUESS = 0.35
 
 
 def estimate(problem: Problem, progress: Progress = silent) -> Estimate:
-    reporter = _Reporter(progress)
+    reporter = Reporter(progress)
     reporter(0.0, "Preparing the neighbours")
     likelihood = Likelihood(problem, reporter)
-    optimum = likelihood.maximise()
-    natural, jacobian = likelihood.natural(optimum.theta)
-    size = problem.design.size
-    to_natural = np.eye(size + len(natural))
-    to_natural[size:, size:] = jacobian
-    return Estimate(
-        values=np.concatenate([optimum.beta, natural]),
-        covariance=to_natural @ optimum.covariance @ to_natural.T,
-        converged=optimum.converged,
-        loglik=optimum.loglik + 0.5 * float(optimum.beta @ problem.penalty @ optimum.beta),
-        likelihood="full",
-        details={"sweeps": likelihood.integral.sweeps},
-    )
+    return likelihood.estimate_at(likelihood.maximise())
 
 
-class _Reporter:
+class Reporter:
     """Repeats the last report at every sweep, so that a long search can be cancelled promptly."""
 
     def __init__(self, progress: Progress) -> None:
@@ -61,12 +49,12 @@ class _Reporter:
 class Likelihood:
     """In theta: atanh of rho and of lambda, then log sigma or the logs of the gaps between cut points."""
 
-    def __init__(self, problem: Problem, reporter: _Reporter | None = None) -> None:
+    def __init__(self, problem: Problem, reporter: Reporter | None = None) -> None:
         self.problem = problem
-        self.reporter = reporter or _Reporter(silent)
+        self.reporter = reporter or Reporter(silent)
         self.lag, self.error = problem.specification.has_lag, problem.specification.has_error
         self.spatial_count = self.lag + self.error
-        self.has_sigma = problem.model.extra_names == ("sigma",)
+        self.has_sigma = problem.model.has_sigma
         self.pattern = problem.space.pattern(self.lag, self.error)
         self.geometry = latent_box(problem, self.pattern)
         self.integral = BoxIntegral(self.pattern, self.geometry.block, self.reporter.repeat)
@@ -82,6 +70,20 @@ class Likelihood:
         precise = not self.spatial_count or bool((lower == upper).all())
         guess = np.array([[0.4 * problem.size]]) if len(start) == self.spatial_count == 1 else None
         return maximise(self.evaluate, start, limits, self.reporter, precise=precise, curvature=guess)
+
+    def estimate_at(self, optimum: Optimum) -> Estimate:
+        natural, jacobian = self.natural(optimum.theta)
+        size = self.problem.design.size
+        to_natural = np.eye(size + len(natural))
+        to_natural[size:, size:] = jacobian
+        return Estimate(
+            values=np.concatenate([optimum.beta, natural]),
+            covariance=to_natural @ optimum.covariance @ to_natural.T,
+            converged=optimum.converged,
+            loglik=optimum.loglik + 0.5 * float(optimum.beta @ self.problem.penalty @ optimum.beta),
+            likelihood="full",
+            details={"sweeps": self.integral.sweeps},
+        )
 
     def natural(self, theta: Array) -> tuple[Array, Array]:
         """The parameters as they are reported, and their derivatives in theta."""
@@ -141,9 +143,7 @@ class Likelihood:
             energy = np.vdot(noise, noise) + space.precision(rho, lam, self.lag, self.error) @ covariance
             score.append((energy / variance - space.size) / extra[0])
         elif extra.size:
-            from_below = np.bincount(problem.y, solution.upper_slope, len(extra) + 2)
-            from_above = np.bincount(problem.y, solution.lower_slope, len(extra) + 2)
-            score.extend(from_below[1:-1] + from_above[2:])
+            score.extend(cut_scores(problem, solution))
         return np.array(score)
 
     def _first_extras(self) -> Array:
@@ -167,6 +167,15 @@ class Likelihood:
             return Likelihood(replace(problem, specification=plain)).maximise().theta
         below = np.cumsum(np.bincount(y, minlength=len(problem.model.outcomes)) + 0.5)
         return np.log(np.diff(ndtri(below[:-1] / below[-1])))
+
+
+def cut_scores(problem: Problem, solution: BoxSolution) -> Array:
+    """Each free cut point is the upper bound of one class and the lower bound of the next."""
+    from_below, from_above = (
+        np.bincount(problem.y, slope[: problem.size], len(problem.model.outcomes))
+        for slope in (solution.upper_slope, solution.lower_slope)
+    )
+    return from_below[1:-1] + from_above[2:]
 
 
 def _less(matrix: Array, weight: float, values: Array) -> Array:

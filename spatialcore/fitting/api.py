@@ -73,7 +73,7 @@ def prepare(
 
 def solve(problem: Problem, progress: Progress = silent) -> Fit:
     specification = problem.specification
-    estimate = catalogue.estimator_function(specification.model, specification.estimator)
+    estimate = catalogue.estimator_function(specification.model, specification.estimator, specification.place_effect)
     try:
         with serial_blas():
             return Fit(problem, estimate(problem, progress))

@@ -12,6 +12,9 @@ from scipy.special import ndtr, ndtri
 
 from spatialcore.common.errors import FitError, InputError
 from spatialcore.estimators.estimate import RHO_SOUND, Estimate
+from spatialcore.common.arrays import Array
+from spatialcore.estimators.place.doubt import FieldAtUnits
+from spatialcore.estimators.place.posterior import FieldPosterior
 from spatialcore.fitting.conveniences import Conveniences
 from spatialcore.formula import Variable
 from spatialcore.models.base import Latent, Model, Parameters
@@ -262,7 +265,35 @@ class Fit(Conveniences):
             raise FitError(f"This fit gives no predictions or impacts. {self._faults[0]}")
         if self._faults:
             warnings.warn(self._faults[0], UnsoundFitWarning, stacklevel=3)
-        return self.problem.unpack(values)
+        return self.unpack(values)
+
+    def unpack(self, values: Array) -> Parameters:
+        """A vector like `params` as `Parameters`, with the estimated place effect."""
+        parameters = self.problem.unpack(values)
+        return parameters if self.field is None else self.field.added_to(parameters)
+
+    @cached_property
+    def field(self) -> FieldAtUnits | None:
+        """The estimated place effect and its uncertainty, if the model has one."""
+        if self.problem.place is None:
+            return None
+        if self.panel is not self and self.panel.field is not None:
+            posterior = self.panel.field.posterior
+        else:
+            posterior = FieldPosterior(self.problem, self.estimate)
+        return FieldAtUnits(posterior, self.problem, self.problem.unpack(self.estimate.values).rho)
+
+    def place_effect(self, sd: bool = False) -> pd.DataFrame:
+        """What the variables cannot explain about each unit's place, on the latent scale: units by latent values.
+
+        A multinomial model has a column for each class but the base. With `sd`, how unsure each figure is.
+        """
+        field = self.parameters.place_doubt
+        if not isinstance(field, FieldAtUnits):
+            raise InputError("This fit has no place effect. Fit it again with place_effect=True.")
+        model = self.model
+        columns = [model.alternatives[k] for k in model.free] if model.alternatives else [self.used_columns[0]]
+        return pd.DataFrame((field.sd if sd else field.mean)[:, model.free], self.index, pd.Index(columns))
 
     @cached_property
     def latent(self) -> Latent:

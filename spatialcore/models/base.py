@@ -6,6 +6,8 @@ Every model has latent utilities y* = rho W y* + X b + u, u = lambda M u + e, an
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, Self
+from typing import Protocol
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -21,12 +23,25 @@ from spatialcore.models.traits import Traits
 from spatialcore.numerics.space import Space
 
 
+class PlaceDoubt(Protocol):
+    """How unsure an estimated place effect is."""
+
+    @property
+    def variance(self) -> Array:
+        """What it adds to the variance of each latent value: units by utilities."""
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        """Fields that the outcomes allow: units by utilities by draws."""
+
+
 @dataclass(frozen=True, eq=False)
 class Parameters:
     beta: Array
     rho: Array  # one value, or one for each utility; zero without a lag
     lam: float
     extra: Array  # the model's own: cut points, sigma and so on
+    place: Array | None = None  # the place effect, units by utilities
+    place_doubt: PlaceDoubt | None = None  # None if it is taken as known
 
 
 @dataclass(frozen=True, eq=False)

@@ -103,4 +103,4 @@ class MultinomialProbit(Multinomial):
         return largest_normal(self.utility(latent, design), False)[0]
 
     def slopes(self, latent: Latent, extra: Array, design: Design) -> Array:
-        return largest_normal(self.utility(latent, design), True)[1] / latent.scale[:, :, None]
+        return largest_normal(self.utility(latent, design), True)[1] / latent.scale[:, None, :]

@@ -123,6 +123,28 @@ class BoxIntegral:
         return found
 
 
+class Conditioned:
+    """The normal that stands in for a box with no free coefficients, under sites that are already tuned."""
+
+    def __init__(self, pattern: Pattern, box: Box, sites: Array) -> None:
+        self._system = _System(pattern, box)
+        self._factor = self._system.factor(sites[0])
+        self.mean = self.solve(box.linear[:, 0] + self._system.pull + sites[1]) + self._system.known
+
+    def covariance(self) -> Array:
+        return self._system.covariance(self._factor)
+
+    def solve(self, right: Array) -> Array:
+        """The covariance times `right`. Exact entries have none."""
+        return self._system.solve(self._factor, (right.T * self._system.free).T)
+
+    def shift(self, other: Box) -> Array:
+        """How the mean moves under a slightly different prior, with the sites held."""
+        box = self._system.box
+        changed = self._system.pattern.matrix(other.precision - box.precision)
+        return self.solve(other.linear[:, 0] - box.linear[:, 0] - changed @ self.mean)
+
+
 class _System:
     """The normal over the entries that are not exact, given those that are. Exact ones become identity rows."""
 

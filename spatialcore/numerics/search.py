@@ -53,14 +53,14 @@ class WarmStarts:
 
     def solve(self, theta: Array, box: Box, tolerance: float) -> BoxSolution:
         if self._thetas:
-            self.integral.sites = self._guess(theta)
+            self.integral.sites = self.guess(theta)
         solution = self.integral.solve(box, tolerance)
         kept = [k for k, old in enumerate(self._thetas) if not np.array_equal(old, theta)][-len(theta) - 1 :]
         self._thetas = [*(self._thetas[k] for k in kept), theta.copy()]
         self._sites = [*(self._sites[k] for k in kept), self.integral.sites.copy()]
         return solution
 
-    def _guess(self, theta: Array) -> Array:
+    def guess(self, theta: Array) -> Array:
         thetas = np.array(self._thetas)
         nearest = int(np.argmin(np.linalg.norm(thetas - theta, axis=1)))
         offsets, wanted = thetas - thetas[nearest], theta - thetas[nearest]

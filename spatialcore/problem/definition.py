@@ -16,6 +16,7 @@ from spatialcore.models.specification import Specification
 from spatialcore.numerics.space import Space
 from spatialcore.problem.availability import availability
 from spatialcore.problem.columns import require_columns
+from spatialcore.problem.place import Place
 from spatialcore.problem.separation import Separation, guard_against_separation
 
 
@@ -37,6 +38,7 @@ class Problem:
     layer: Any = None  # as given, with the rows that were left out
     weights: Any = None
     error_weights: Any = None
+    place: Place | None = None
 
     @property
     def index(self) -> pd.Index:
@@ -58,8 +60,9 @@ class Problem:
 
     @property
     def names(self) -> list[str]:
-        """The parameter vector: coefficients, rho, lambda, then the model's own."""
-        return [*self.layout.names, *self.spatial_names, *self.model.extra_names]
+        """The parameter vector: coefficients, rho, lambda, the model's own, then the place effect's."""
+        place = self.place.names if self.place else []
+        return [*self.layout.names, *self.spatial_names, *self.model.extra_names, *place]
 
     @property
     def spatial(self) -> slice:
@@ -70,7 +73,8 @@ class Problem:
         spatial = values[self.spatial]
         rho = spatial[: len(self.model.rho_names)] if self.specification.has_lag else np.zeros(1)
         lam = float(spatial[-1]) if self.specification.has_error else 0.0
-        return Parameters(values[: self.design.size], rho, lam, values[self.spatial.stop :])
+        extra = values[self.spatial.stop :][: len(self.model.extra_names)]
+        return Parameters(values[: self.design.size], rho, lam, extra)
 
     def aligned(self, changed: pd.DataFrame) -> pd.DataFrame:
         """The fit's units from a changed copy of the layer, in the fit's order."""
@@ -96,7 +100,8 @@ class Problem:
         return self.layout.design(self.terms.evaluate(data, available), self.space.W, available, exposure)
 
     def mean(self, parameters: Parameters, design: Design | None = None) -> Array:
-        return spread_through(self.space, parameters.rho, (design or self.design).index(parameters.beta))
+        index = (design or self.design).index(parameters.beta)
+        return spread_through(self.space, parameters.rho, index if parameters.place is None else index + parameters.place)
 
     def latent(
         self,
@@ -110,7 +115,21 @@ class Problem:
         mean = self.mean(parameters, design) if mean is None else mean
         if self.specification.estimator == "smirnov":
             return Latent(mean, self.space.own_effect(float(parameters.rho[0]), exact=exact)[:, None])
-        return self.model.latent(mean, self.space, parameters, design or self.design, exact)
+        latent = self.model.latent(mean, self.space, parameters, design or self.design, exact)
+        if parameters.place_doubt is None or not self.model.uses_scale:
+            return latent
+        return replace(latent, scale=np.sqrt(latent.scale**2 + self._doubt(parameters)))
+
+    def _doubt(self, parameters: Parameters) -> Array:
+        """The variance that an unsure place effect adds to the errors', so that predictions average over it."""
+        assert parameters.place_doubt is not None
+        variance = parameters.place_doubt.variance
+        if not self.model.multinomial:
+            return variance / parameters.extra[0] ** 2 if self.model.has_sigma else variance
+        if self.design.varying.shape[2]:
+            return variance.mean(axis=1, keepdims=True)
+        # Against a base whose mean is zero, this gives each class the right odds: two errors share its variance.
+        return variance / 2
 
     def expected(self, parameters: Parameters, design: Design | None = None) -> Array:
         return self.model.expected(self.latent(parameters, design), parameters.extra, design or self.design)
@@ -121,6 +140,14 @@ class Problem:
         """`count` outcome maps, each shaped like y, along the first axis."""
         latent = self.latent(parameters, design)
         return self.model.simulate(latent, self.space, parameters, design or self.design, rng, count)
+
+    def with_place(self, place: Place) -> "Problem":
+        """The problem with this place effect and its controls, in place of any that it had."""
+        layout = self.layout.with_controls(place.control_names, place.controls)
+        own = len(layout.unit_names) - len(place.control_names)
+        design = replace(self.design, unit=np.hstack([self.design.unit[:, :own], place.controls]))
+        notes = tuple(dict.fromkeys([*self.notes, *place.notes]))
+        return replace(self, place=place, layout=layout, design=design, notes=notes)
 
     def with_outcome(self, y: Array, observed: Array | None = None) -> "Problem":
         """The same variables and weights with other outcomes, and the penalty that those call for."""

@@ -15,10 +15,16 @@ class IndexBox:
 
     def __init__(self, problem: Problem, pattern: Pattern) -> None:
         self.problem = problem
+        self.nodes = pattern.size - problem.size  # a place effect's, which follow the units and have no bounds
 
     def bounds(self, extra: Array) -> tuple[Array, Array]:
         lower, upper = self.problem.model.bounds(self.problem.y, extra)  # type: ignore[attr-defined]
-        return np.where(self.problem.observed, lower, -np.inf), np.where(self.problem.observed, upper, np.inf)
+        observed = self.problem.observed
+        return self._with_nodes(np.where(observed, lower, -np.inf), np.where(observed, upper, np.inf))
+
+    def _with_nodes(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        endless = np.full(self.nodes * self.block, np.inf)
+        return np.concatenate([lower, -endless]), np.concatenate([upper, endless])
 
     def centred(self, utilities: Array) -> Array:
         """The part of units by utilities (by anything more) that the outcome depends on."""
@@ -47,22 +53,24 @@ class ChoiceBox(IndexBox):
     """Each rival's utility less the chosen one's: all below zero, unless the rival is unavailable."""
 
     def __init__(self, problem: Problem, pattern: Pattern) -> None:
-        self.problem = problem
+        super().__init__(problem, pattern)
         classes = problem.design.utilities
         self.block = classes - 1
         self.half_logdet = -0.5 * np.log(classes)
         rivals = np.array([np.delete(np.arange(classes), chosen) for chosen in range(classes)])
-        self.rivals = rivals[problem.y]
+        base = np.setdiff1d(np.arange(classes), problem.design.free)
+        self.chosen = np.concatenate([problem.y, np.repeat(base, self.nodes)])
+        self.rivals = rivals[self.chosen]
         # Differences have the precision of the centred utilities, taken at the rivals' rows and columns.
         couplings = (rivals[:, None, :, None] == rivals[None, :, None, :]) - 1 / classes
-        self._coupling = couplings[problem.y[pattern.rows], problem.y[pattern.indices]]
-        self._units = np.arange(problem.size)[:, None]
+        self._coupling = couplings[self.chosen[pattern.rows], self.chosen[pattern.indices]]
+        self._units = np.arange(pattern.size)[:, None]
 
     def bounds(self, extra: Array) -> tuple[Array, Array]:
         beaten = np.repeat(self.problem.observed[:, None], self.block, axis=1)
         if self.problem.design.available is not None:
-            beaten &= self.problem.design.available[self._units, self.rivals]
-        return np.full(beaten.size, -np.inf), np.where(beaten, 0.0, np.inf).ravel()
+            beaten &= self.problem.design.available[self._units[: len(beaten)], self.rivals[: len(beaten)]]
+        return self._with_nodes(np.full(beaten.size, -np.inf), np.where(beaten, 0.0, np.inf).ravel())
 
     def centred(self, utilities: Array) -> Array:
         return utilities - utilities.mean(axis=1, keepdims=True)
@@ -71,10 +79,10 @@ class ChoiceBox(IndexBox):
         return utilities[self._units, self.rivals].reshape(self.rivals.size, *utilities.shape[2:])
 
     def values(self, utilities: Array) -> Array:
-        return self.entries(utilities - utilities[self._units, self.problem.y[:, None]])
+        return self.entries(utilities - utilities[self._units, self.chosen[:, None]])
 
     def utilities(self, entries: Array) -> Array:
-        utilities = np.zeros((self.problem.size, self.block + 1))
+        utilities = np.zeros((len(self.rivals), self.block + 1))
         utilities[self._units, self.rivals] = entries.reshape(self.rivals.shape)
         return self.centred(utilities)
 

@@ -24,6 +24,7 @@ from spatialcore.problem.availability import availability, availability_columns,
 from spatialcore.problem.columns import require_columns
 from spatialcore.problem.definition import Problem
 from spatialcore.problem.options import check_options
+from spatialcore.problem.place import Place
 from spatialcore.problem.separation import guard_against_separation
 from spatialcore.weights import weights_matrix
 
@@ -113,6 +114,9 @@ def build_problem(
         weights=weights,
         error_weights=error_weights,
     )
+    if specification.place_effect:
+        problem = problem.with_place(Place.under(data, terms, [model.alternatives[k] for k in model.free if model.alternatives]))
+        check_limit("coefficients", problem.design.size, "coefficients", "Use fewer variables or classes.")
     if repeated := [name for name in set(problem.names) if problem.names.count(name) > 1]:
         raise InputError(
             f"{listing(repeated)} is also the name of a model parameter. Write it as I({repeated[0]})."

@@ -53,6 +53,10 @@ def guard_against_separation(problem: Problem) -> Problem:
             on_columns[np.ix_(positions, positions)] = np.eye(len(positions)) - 1 / levels
             found += empty
             notes.append(_describe(empty))
+    if problem.layout.controls is not None:
+        # A place effect's controls are nearly alike at their three scales, and run off with a zone that separates.
+        controls = np.arange(len(on_columns))[len(on_columns) - problem.layout.controls.shape[1] :]
+        on_columns[controls, controls] = 1.0
     penalty = _over_utilities(on_columns, np.zeros(design.varying.shape[2]), design)
     if problem.model.kind == "classes" and (names := _perfect_predictors(problem, np.diag(penalty) > 0)):
         on_columns += np.diag(np.where(np.diag(on_columns) > 0, 0.0, design.unit.var(axis=0)))

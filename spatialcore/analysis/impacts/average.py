@@ -21,6 +21,7 @@ from spatialcore.analysis.uncertainty import (
     Uncertain,
     covariance_root,
     has_kinks,
+    mean_directions,
     nudges,
     over_posterior,
 )
@@ -111,14 +112,16 @@ def _averages(fit: Fit, parameters: Parameters, chosen: list[Contrast], progress
 
     weights = np.full(problem.size, 1 / problem.size)
     value = np.zeros((len(chosen), len(problem.model.outcomes), 3))
-    aside, jacobian = np.zeros_like(value), np.zeros((*value.shape, count))
+    directions = mean_directions(fit)
+    aside, jacobian = np.zeros_like(value), np.zeros((*value.shape, count + directions.shape[2]))
+    analytic = np.r_[:coefficients, count : jacobian.shape[-1]]
     for row, effects in enumerate(each(parameters, True, portion(progress, 0, 3 / passes))):
         value[row] = means(effects.direct, effects.total, effects.start.expected)
         if has_side_effects(effects):
             aside[row, :, :2] = means(*side_effects(effects))
         if not bayesian:
-            gradients = (*effects.gradients(has_kinks(fit)), effects.start.expected_gradient)
-            jacobian[row, :, :, :coefficients] = np.stack(gradients, axis=1) / problem.size
+            gradients = (*effects.gradients(has_kinks(fit), directions), effects.start.expected_gradient(directions))
+            jacobian[row][..., analytic] = np.stack(gradients, axis=1) / problem.size
     if bayesian:
         return over_posterior(fit, value, at, portion(progress, 3 / passes, 1))
     for position, step, moved in nudges(fit, coefficients, 0.2 if has_kinks(fit) else 1e-5):

@@ -22,6 +22,7 @@ class Start:
     def __init__(self, problem: Problem, parameters: Parameters, design: Design, exact: bool = True) -> None:
         self.problem, self.parameters, self.design, self.exact = problem, parameters, design, exact
         self.latent = problem.latent(parameters, design, exact=exact)
+        self._expected_gradient: Array | None = None
 
     def _after(self, shift: Array | float) -> Latent:
         # Column by column in memory, sums over a few classes are several times quicker.
@@ -60,9 +61,14 @@ class Start:
         """S X: the latent mean's derivative in the coefficients."""
         return spread([Block.whole(self.design)], self.problem.space, self.parameters.rho)[0]
 
-    @cached_property
-    def expected_gradient(self) -> Array:
-        return self.reach.gradient(self.slopes)
+    def gradient(self, slopes: Array, directions: Array) -> Array:
+        """Of a sum over units with these slopes in the mean: outcomes by coefficients, then by `directions`."""
+        return np.hstack([self.reach.gradient(slopes), np.tensordot(slopes, directions, ([0, 2], [0, 1]))])
+
+    def expected_gradient(self, directions: Array) -> Array:
+        if self._expected_gradient is None:
+            self._expected_gradient = self.gradient(self.slopes, directions)
+        return self._expected_gradient
 
     def bend(self, direction: Array, coarse: bool) -> Array:
         """The derivative of `slopes` along a shift of the mean, which stands in for a Hessian of every unit."""
@@ -100,24 +106,25 @@ class Effects:
             return self.start.expected_after(shift) - self.start.expected
         return np.einsum("iok,ik->io", self.start.slopes, shift)
 
-    def gradients(self, coarse: bool) -> tuple[Array, Array]:
-        """Of the sums of `direct` and of `total`: outcomes by coefficients."""
-        start, contrast = self.start, self.contrast
+    def gradients(self, coarse: bool, directions: Array) -> tuple[Array, Array]:
+        """Of the sums of `direct` and of `total`: outcomes by coefficients, then by `directions` of the mean."""
+        start, contrast, size = self.start, self.contrast, self.start.design.size
 
         def through_mean(shift: Array) -> tuple[Array, Array]:
             if not contrast.finite:
-                return start.slopes, start.reach.gradient(start.bend(shift, coarse))
+                return start.slopes, start.gradient(start.bend(shift, coarse), directions)
             slopes = start.slopes_after(shift)
-            return slopes, start.reach.gradient(slopes - start.slopes)
+            return slopes, start.gradient(slopes - start.slopes, directions)
 
         slopes, direct = through_mean(self.own_shift)
-        direct += contrast.own.gradient(slopes * start.own_effect[:, None])
+        direct[:, :size] += contrast.own.gradient(slopes * start.own_effect[:, None])
         if contrast.durbin.design.size:
-            direct += contrast.durbin.gradient(slopes * start.own_lag_effect[:, None])
+            direct[:, :size] += contrast.durbin.gradient(slopes * start.own_lag_effect[:, None])
         if not self.spills:
             return direct, direct
         slopes, total = through_mean(self.all_shift)
-        return direct, total + sum(block.gradient(slopes) for block in self._reach)
+        total[:, :size] += sum(block.gradient(slopes) for block in self._reach)
+        return direct, total
 
     def response_to_others(self, outcome: int) -> Array:
         """g for one outcome, units by utilities.

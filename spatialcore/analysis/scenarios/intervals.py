@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 from spatialcore.analysis.column_blocks import Block, spread
 from spatialcore.analysis.scenarios.sides import World
 from spatialcore.analysis.scenarios.totals import Target
-from spatialcore.analysis.uncertainty import WORKING, Uncertain, covariance_root, normal_margin, nudges
+from spatialcore.analysis.uncertainty import WORKING, Uncertain, covariance_root, mean_directions, normal_margin, nudges
 from spatialcore.common.arrays import Array
 from spatialcore.common.progress import Progress, silent
 from spatialcore.fitting.results import Fit
@@ -46,11 +46,11 @@ class Drawn:
 class _Side:
     """One world's derivative in the parameters, kept in factors: in full it is units by outcomes by parameters."""
 
-    def __init__(self, world: World, count: int) -> None:
+    def __init__(self, world: World, count: int, directions: Array) -> None:
         self.world = world
         self.reach = spread([Block.whole(world.setting.design)], world.problem.space, world.parameters.rho)[0]
-        # In the parameters after the coefficients: rho, lambda and the model's own.
-        self.others = np.zeros((*world.expected.shape, count - self.reach.size))
+        # In the parameters after the coefficients: rho, lambda and the model's own; then the place effect.
+        self.others = np.dstack([np.zeros((*world.expected.shape, count - self.reach.size)), world.slopes @ directions])
         self.levers: Array | None = None  # how they must move with each parameter for the totals to stay held
 
     def summed(self, rows: Array, weights: Array) -> Array:
@@ -79,7 +79,8 @@ class Linearised:
         progress: Progress = silent,
     ) -> None:
         count, first = len(fit.estimate.values), fit.problem.design.size
-        sides = {world: _Side(world, count) for world in dict.fromkeys(worlds)}
+        directions = mean_directions(fit)
+        sides = {world: _Side(world, count, directions) for world in dict.fromkeys(worlds)}
         today, self.baseline, self.scenario = (sides[world] for world in worlds)
         for position, step, parameters in nudges(fit, first):
             progress((position - first) / (count - first), WORKING)

@@ -1,0 +1,124 @@
+"""The likelihood with a place effect, and its analytic scores.
+
+    A y* = X b + Phi f + e,   f ~ N(0, inv(Qf))
+
+The field's nodes join the latent values as entries without bounds, so expectation propagation integrates them out
+too. Two weak priors keep the peak inside the parameter space when the data show no field at all: they favour a
+standard deviation a little above zero (Chung and others 2013), and a range within sight of the map's size.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from spatialcore.common.arrays import Array
+from spatialcore.common.progress import Progress, silent
+from spatialcore.estimators.estimate import RHO_LIMIT, Estimate
+from spatialcore.estimators.ml import Likelihood, Reporter, cut_scores
+from spatialcore.estimators.place.joint import Joint, Setting
+from spatialcore.estimators.place.posterior import packed_sites
+from spatialcore.numerics.box import BoxIntegral, BoxSolution
+from spatialcore.numerics.search import Optimum, Point, WarmStarts, maximise
+from spatialcore.problem import Problem
+from spatialcore.problem.place import SHORTEST_RANGE
+
+_LOGS_PER_THETA = 2.0  # the search's steps suit rho; the field's logs move further
+_OFF_ZERO, _LARGE_RATIO, _RANGE_PRIOR_SD = 0.25, 10.0, 1.5
+_FIRST_RHO, _FIRST_RATIO, _FIRST_STEPS = 0.3, 0.7, 3.0
+
+
+def estimate(problem: Problem, progress: Progress = silent) -> Estimate:
+    reporter = Reporter(progress)
+    reporter(0.0, "Laying the place effect over the map")
+    likelihood = PlaceLikelihood(problem, reporter)
+    optimum = likelihood.maximise()
+    found = likelihood.estimate_at(replace(optimum, loglik=optimum.loglik - likelihood.prior(optimum.theta)[0]))
+    return replace(found, details=found.details | {"place": packed_sites(likelihood.sites_at(optimum.theta))})
+
+
+class PlaceLikelihood(Likelihood):
+    """Theta ends with two entries a field: the logs of its sd over sigma, and of its range beyond the shortest."""
+
+    def __init__(self, problem: Problem, reporter: Reporter | None = None) -> None:
+        self.problem, self.reporter = problem, reporter or Reporter(silent)
+        self.joint = Joint(problem)
+        self.spatial_count, self.has_sigma = int(self.joint.lag), problem.model.has_sigma
+        self.first_field = self.spatial_count + len(problem.model.extra_names)
+        self.integral = BoxIntegral(self.joint.pattern, self.joint.block, self.reporter.repeat)
+        self._starts = WarmStarts(self.integral)
+
+    def maximise(self) -> Optimum:
+        fields = np.tile(np.log([_FIRST_RATIO, _FIRST_STEPS]) / _LOGS_PER_THETA, self.joint.block)
+        start = np.concatenate([np.full(self.spatial_count, _FIRST_RHO), self._first_extras(), fields])
+        limits = np.where(np.arange(len(start)) < self.spatial_count, np.arctanh(RHO_LIMIT), np.inf)
+        limits[self.first_field :] = 4.0
+        return maximise(self.evaluate, start, limits, self.reporter)
+
+    def sites_at(self, theta: Array) -> Array:
+        return self._starts.guess(theta)[:, : self.problem.size * self.joint.block]
+
+    def _fields(self, theta: Array) -> tuple[Array, Array]:
+        """Each field's sd over sigma, and its range in steps beyond the shortest."""
+        ratios, beyond = np.exp(_LOGS_PER_THETA * theta[self.first_field :]).reshape(-1, 2).T
+        return ratios, beyond
+
+    def natural(self, theta: Array) -> tuple[Array, Array]:
+        first, step = self.first_field, self.joint.lattice.step
+        head, head_jacobian = super().natural(theta[:first])
+        ratios, beyond = self._fields(theta)
+        sd = ratios * self.joint.sigma(head[self.spatial_count :])
+        jacobian = np.diag(np.r_[np.zeros(first), _LOGS_PER_THETA * np.column_stack([sd, beyond * step]).ravel()])
+        jacobian[:first, :first] = head_jacobian
+        if self.has_sigma:
+            jacobian[first::2, first - 1] = sd
+        return np.r_[head, np.column_stack([sd, (SHORTEST_RANGE + beyond) * step]).ravel()], jacobian
+
+    def prior(self, theta: Array) -> tuple[float, Array]:
+        """The weak priors' log, and its gradient."""
+        ratios, beyond = self._fields(theta)
+        large = (ratios / _LARGE_RATIO) ** 2
+        odd = np.log(beyond / (self.joint.place.extent / 8)) / _RANGE_PRIOR_SD
+        slopes = np.column_stack([_OFF_ZERO - 2 * large, -odd / _RANGE_PRIOR_SD]).ravel()
+        value = float(np.sum(_OFF_ZERO * np.log(ratios) - large - odd**2 / 2))
+        return value, np.r_[np.zeros(self.first_field), _LOGS_PER_THETA * slopes]
+
+    def evaluate(self, theta: Array, tolerance: float) -> Point:
+        head, jacobian = super().natural(theta[: self.first_field])
+        ratios, beyond = self._fields(theta)
+        rho = float(head[0]) if self.joint.lag else 0.0
+        setting = self.joint.setting(rho, head[self.spatial_count :], ratios, SHORTEST_RANGE + beyond)
+        solution = self._starts.solve(theta, self.joint.box(setting), tolerance)
+        by_head, by_fields = self._scores(solution, setting)
+        by_fields[:, 1] *= beyond / (SHORTEST_RANGE + beyond)
+        prior, prior_score = self.prior(theta)
+        score = np.r_[by_head @ jacobian, _LOGS_PER_THETA * by_fields.ravel()]
+        return Point(solution.loglik + prior, score + prior_score, solution)
+
+    def _scores(self, solution: BoxSolution, setting: Setting) -> tuple[Array, Array]:
+        """In rho and the model's own parameters; and for each field, in the logs of its ratio and its range."""
+        problem, joint, geometry = self.problem, self.joint, self.joint.geometry
+        variance, reach = setting.sigma**2, joint.lattice.reach
+        latent, covariance = geometry.utilities(solution.mean), geometry.summed(solution.covariance)
+        lagged = joint.lagged @ latent
+        noise = joint.own @ latent - setting.rho * lagged - geometry.centred(problem.design.index(solution.beta))
+
+        fields = joint.fields(solution.mean)
+        blocks = solution.covariance.reshape(-1, joint.block, joint.block)[joint.at_prior]
+        moments = (np.einsum("ikk->ik", blocks) + fields[reach.row] * fields[reach.col]) / variance
+        moments /= setting.ratios**2
+        energies = np.array([prior.precision @ moments[:, k] for k, prior in enumerate(setting.priors)])
+        by_range = [
+            prior.half_logdet_slope - 0.5 * prior.precision_slope @ moments[:, k]
+            for k, prior in enumerate(setting.priors)
+        ]
+
+        head = []
+        if joint.lag:
+            moment = np.vdot(lagged, noise) - 0.5 * joint.between_slope(setting.rho) @ covariance
+            head.append(joint.block * problem.space.logdet_slope(setting.rho) + moment / variance)
+        if self.has_sigma:
+            energy = (np.vdot(noise, noise) + joint.between(setting.rho) @ covariance) / variance + energies.sum()
+            head.append((energy - joint.pattern.size) / setting.sigma)
+        elif setting.extra.size:
+            head.extend(cut_scores(problem, solution))
+        return np.array(head), np.column_stack([energies - joint.lattice.size, by_range])
