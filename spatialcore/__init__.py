@@ -7,8 +7,6 @@ from spatialcore import _moved
 from spatialcore.common.kernel_cache import ensure_kernel_cache
 
 if TYPE_CHECKING:
-    from spatialcore.problem.history import History as History
-    from spatialcore.models.registry import register_model as register_model
     from spatialcore import datasets as datasets
     from spatialcore.analysis.assessment import assess as assess
     from spatialcore.analysis.scenarios import Change as Change
@@ -18,6 +16,8 @@ if TYPE_CHECKING:
     from spatialcore.fitting import fit as fit
     from spatialcore.fitting.results import Fit as Fit
     from spatialcore.layers import read_layer as read_layer
+    from spatialcore.models.registry import register_model as register_model
+    from spatialcore.problem.history import History as History
     from spatialcore.project import Project as Project
     from spatialcore.weights import build_weights as build_weights
     from spatialcore.zoning import Zoning as Zoning

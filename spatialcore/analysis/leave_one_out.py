@@ -73,7 +73,11 @@ def _cavities(fit: Fit, progress: Progress) -> tuple[IndexBox, Array, Array]:
     else:
         # The field is integrated out afresh, so that it does not remember a unit's own outcome.
         joint = Joint(problem)
-        pattern, geometry, precision = joint.pattern, joint.geometry, joint.precision(joint.setting_of(fit.estimate.values))
+        pattern, geometry, precision = (
+            joint.pattern,
+            joint.geometry,
+            joint.precision(joint.setting_of(fit.estimate.values)),
+        )
     mean = problem.mean(replace(parameters, place=None))
     prior_mean = geometry.values(np.pad(mean, ((0, geometry.nodes), (0, 0))))
     lower, upper = np.array(geometry.bounds(parameters.extra)) - prior_mean

@@ -12,9 +12,9 @@ from scipy.special import ndtri
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import FitError, InputError
 from spatialcore.common.progress import Progress, silent
+from spatialcore.estimators.estimate import RHO_LIMIT
 from spatialcore.fitting.results import Fit
 from spatialcore.models.base import Parameters, spread_through
-from spatialcore.estimators.estimate import RHO_LIMIT
 
 WORKING = "Working out the intervals"
 # Posterior draws in use: fewer on a large layer, where each costs a factorisation.
@@ -99,7 +99,9 @@ def place_directions(fit: Fit) -> Array:
 def mean_directions(fit: Fit) -> Array:
     """What `place_directions` do to the latent mean."""
     directions = place_directions(fit)
-    return spread_through(fit.problem.space, fit.parameters.rho, directions) if directions.size else directions
+    return (
+        spread_through(fit.problem.space, fit.parameters.rho, directions) if directions.size else directions
+    )
 
 
 def parameter_draws(fit: Fit, count: int, rng: np.random.Generator) -> Iterator[Parameters]:

@@ -32,7 +32,9 @@ def _spectrum(smoothness: Smoothness, pixels_in_range: float) -> Array:
     return np.sqrt(np.maximum(fft.rfft2(correlation).real, 0))
 
 
-def hidden_factor(xy: Array, metres: float, rng: np.random.Generator, smoothness: Smoothness = "matern") -> Array:
+def hidden_factor(
+    xy: Array, metres: float, rng: np.random.Generator, smoothness: Smoothness = "matern"
+) -> Array:
     """A normal field of standard deviation 1 and this range, at some points."""
     pixel = 2 * np.ptp(xy, axis=0).max() / _PIXELS
     noise = fft.rfft2(rng.standard_normal((_PIXELS, _PIXELS)))

@@ -73,7 +73,9 @@ def prepare(
 
 def solve(problem: Problem, progress: Progress = silent) -> Fit:
     specification = problem.specification
-    estimate = catalogue.estimator_function(specification.model, specification.estimator, specification.place_effect)
+    estimate = catalogue.estimator_function(
+        specification.model, specification.estimator, specification.place_effect
+    )
     try:
         with serial_blas():
             return Fit(problem, estimate(problem, progress))

@@ -142,6 +142,8 @@ def model_class(model: str) -> "type[Model]":
     return registry.model_class(model)
 
 
-def estimator_function(model: str, estimator: str, place_effect: bool = False) -> "Callable[[Any, Any], Estimate]":
+def estimator_function(
+    model: str, estimator: str, place_effect: bool = False
+) -> "Callable[[Any, Any], Estimate]":
     module = "place.likelihood" if place_effect else model_class(model).modules.get(estimator, estimator)
     return import_module(f"spatialcore.estimators.{module}").estimate

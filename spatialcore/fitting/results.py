@@ -10,9 +10,9 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.special import ndtr, ndtri
 
+from spatialcore.common.arrays import Array
 from spatialcore.common.errors import FitError, InputError
 from spatialcore.estimators.estimate import RHO_SOUND, Estimate
-from spatialcore.common.arrays import Array
 from spatialcore.estimators.place.doubt import FieldAtUnits
 from spatialcore.estimators.place.posterior import FieldPosterior
 from spatialcore.fitting.conveniences import Conveniences
@@ -292,7 +292,9 @@ class Fit(Conveniences):
         if not isinstance(field, FieldAtUnits):
             raise InputError("This fit has no place effect. Fit it again with place_effect=True.")
         model = self.model
-        columns = [model.alternatives[k] for k in model.free] if model.alternatives else [self.used_columns[0]]
+        columns = (
+            [model.alternatives[k] for k in model.free] if model.alternatives else [self.used_columns[0]]
+        )
         return pd.DataFrame((field.sd if sd else field.mean)[:, model.free], self.index, pd.Index(columns))
 
     @cached_property

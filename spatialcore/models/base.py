@@ -5,9 +5,7 @@ Every model has latent utilities y* = rho W y* + X b + u, u = lambda M u + e, an
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, Self
-from typing import Protocol
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd

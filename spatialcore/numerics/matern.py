@@ -82,7 +82,9 @@ class Lattice:
         self.step, self.size = float(step), len(nodes)
         corners = np.searchsorted(nodes, keys[:, None] + np.array([0, 1, _ROW, _ROW + 1]))
         east, north = within.T
-        shares = np.column_stack([(1 - east) * (1 - north), (1 - east) * north, east * (1 - north), east * north])
+        shares = np.column_stack(
+            [(1 - east) * (1 - north), (1 - east) * north, east * (1 - north), east * north]
+        )
         # Phi: bilinear interpolation from the nodes to the points.
         self.to_sites = sparse.csr_array(
             (shares.ravel(), corners.ravel(), 4 * np.arange(len(sites) + 1)), shape=(len(sites), self.size)
@@ -103,7 +105,12 @@ class Lattice:
     def _stencil(self) -> tuple[Pattern, Array, Array, Array]:
         """K's pattern, G on it, and G and G^2 where Q has entries."""
         pattern, at = Pattern(self.laplacian), (self.reach.row, self.reach.col)
-        return pattern, pattern.values(self.laplacian), self.laplacian[at], (self.laplacian @ self.laplacian)[at]
+        return (
+            pattern,
+            pattern.values(self.laplacian),
+            self.laplacian[at],
+            (self.laplacian @ self.laplacian)[at],
+        )
 
     def prior(self, steps: float) -> FieldPrior:
         """For a range of this many steps. Values follow the entries of `reach`."""

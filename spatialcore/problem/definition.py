@@ -101,7 +101,9 @@ class Problem:
 
     def mean(self, parameters: Parameters, design: Design | None = None) -> Array:
         index = (design or self.design).index(parameters.beta)
-        return spread_through(self.space, parameters.rho, index if parameters.place is None else index + parameters.place)
+        return spread_through(
+            self.space, parameters.rho, index if parameters.place is None else index + parameters.place
+        )
 
     def latent(
         self,

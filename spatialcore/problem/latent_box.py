@@ -15,7 +15,9 @@ class IndexBox:
 
     def __init__(self, problem: Problem, pattern: Pattern) -> None:
         self.problem = problem
-        self.nodes = pattern.size - problem.size  # a place effect's, which follow the units and have no bounds
+        self.nodes = (
+            pattern.size - problem.size
+        )  # a place effect's, which follow the units and have no bounds
 
     def bounds(self, extra: Array) -> tuple[Array, Array]:
         lower, upper = self.problem.model.bounds(self.problem.y, extra)  # type: ignore[attr-defined]

@@ -122,7 +122,11 @@ class Place:
             )
             # A category that is scattered at random cannot follow the place.
             next_door = at_sites[nearest[:, 1:5]].mean(axis=1)[self.site]
-            clustered = [k for k, mark in enumerate(marks) if _correlation(mark, next_door[:, k + 1]) > _LEAST_CLUSTERING]
+            clustered = [
+                k
+                for k, mark in enumerate(marks)
+                if _correlation(mark, next_door[:, k + 1]) > _LEAST_CLUSTERING
+            ]
             if not clustered:
                 continue
             most = _MOST_CONTROLLED_LEVELS // max(len(self.latent_names), 1)

@@ -115,7 +115,9 @@ def build_problem(
         error_weights=error_weights,
     )
     if specification.place_effect:
-        problem = problem.with_place(Place.under(data, terms, [model.alternatives[k] for k in model.free if model.alternatives]))
+        problem = problem.with_place(
+            Place.under(data, terms, [model.alternatives[k] for k in model.free if model.alternatives])
+        )
         check_limit("coefficients", problem.design.size, "coefficients", "Use fewer variables or classes.")
     if repeated := [name for name in set(problem.names) if problem.names.count(name) > 1]:
         raise InputError(

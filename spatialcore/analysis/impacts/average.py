@@ -120,7 +120,10 @@ def _averages(fit: Fit, parameters: Parameters, chosen: list[Contrast], progress
         if has_side_effects(effects):
             aside[row, :, :2] = means(*side_effects(effects))
         if not bayesian:
-            gradients = (*effects.gradients(has_kinks(fit), directions), effects.start.expected_gradient(directions))
+            gradients = (
+                *effects.gradients(has_kinks(fit), directions),
+                effects.start.expected_gradient(directions),
+            )
             jacobian[row][..., analytic] = np.stack(gradients, axis=1) / problem.size
     if bayesian:
         return over_posterior(fit, value, at, portion(progress, 3 / passes, 1))

@@ -9,7 +9,14 @@ from scipy.special import expit, logit
 from spatialcore.analysis.column_blocks import Block, spread
 from spatialcore.analysis.scenarios.sides import World
 from spatialcore.analysis.scenarios.totals import Target
-from spatialcore.analysis.uncertainty import WORKING, Uncertain, covariance_root, mean_directions, normal_margin, nudges
+from spatialcore.analysis.uncertainty import (
+    WORKING,
+    Uncertain,
+    covariance_root,
+    mean_directions,
+    normal_margin,
+    nudges,
+)
 from spatialcore.common.arrays import Array
 from spatialcore.common.progress import Progress, silent
 from spatialcore.fitting.results import Fit
@@ -50,7 +57,9 @@ class _Side:
         self.world = world
         self.reach = spread([Block.whole(world.setting.design)], world.problem.space, world.parameters.rho)[0]
         # In the parameters after the coefficients: rho, lambda and the model's own; then the place effect.
-        self.others = np.dstack([np.zeros((*world.expected.shape, count - self.reach.size)), world.slopes @ directions])
+        self.others = np.dstack(
+            [np.zeros((*world.expected.shape, count - self.reach.size)), world.slopes @ directions]
+        )
         self.levers: Array | None = None  # how they must move with each parameter for the totals to stay held
 
     def summed(self, rows: Array, weights: Array) -> Array:

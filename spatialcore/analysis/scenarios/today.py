@@ -99,7 +99,10 @@ def _outcomes(
 
     def outcome(world: World, values: Array) -> Array:
         return problem.model.outcome(
-            replace(world.latent, mean=values, scale=world.latent.scale[:, :1]), no_noise, world.extra, world.setting.design
+            replace(world.latent, mean=values, scale=world.latent.scale[:, :1]),
+            no_noise,
+            world.extra,
+            world.setting.design,
         )
 
     for values in agreeing_draws(today, count, rng, progress):

@@ -105,13 +105,19 @@ class Joint:
         """With `beta`, the whole index is the box's one column, and its coefficient is 1."""
         variance, nodes = setting.sigma**2, self.lattice.size
         half_logdet = self.units * self.geometry.half_logdet - 0.5 * self.pattern.size * np.log(variance)
-        half_logdet += sum(prior.half_logdet for prior in setting.priors) - nodes * np.log(setting.ratios).sum()
+        half_logdet += (
+            sum(prior.half_logdet for prior in setting.priors) - nodes * np.log(setting.ratios).sum()
+        )
         if beta is None:
             linear, gram, penalty = self.linear(setting), self._columns[0], self.problem.penalty
             half_logdet += self.block * self.problem.space.logdet(setting.rho)
         else:
             index = self.geometry.centred(self.problem.design.index(beta))[..., None]
-            linear, gram, penalty = self.pushed(setting.rho, index) / variance, np.zeros((1, 1)), np.zeros((1, 1))
+            linear, gram, penalty = (
+                self.pushed(setting.rho, index) / variance,
+                np.zeros((1, 1)),
+                np.zeros((1, 1)),
+            )
         lower, upper = self.geometry.bounds(setting.extra)
         return Box(self.precision(setting), half_logdet, linear, gram / variance, lower, upper, penalty)
 

@@ -32,7 +32,9 @@ def estimate(problem: Problem, progress: Progress = silent) -> Estimate:
     reporter(0.0, "Laying the place effect over the map")
     likelihood = PlaceLikelihood(problem, reporter)
     optimum = likelihood.maximise()
-    found = likelihood.estimate_at(replace(optimum, loglik=optimum.loglik - likelihood.prior(optimum.theta)[0]))
+    found = likelihood.estimate_at(
+        replace(optimum, loglik=optimum.loglik - likelihood.prior(optimum.theta)[0])
+    )
     return replace(found, details=found.details | {"place": packed_sites(likelihood.sites_at(optimum.theta))})
 
 
@@ -67,7 +69,9 @@ class PlaceLikelihood(Likelihood):
         head, head_jacobian = super().natural(theta[:first])
         ratios, beyond = self._fields(theta)
         sd = ratios * self.joint.sigma(head[self.spatial_count :])
-        jacobian = np.diag(np.r_[np.zeros(first), _LOGS_PER_THETA * np.column_stack([sd, beyond * step]).ravel()])
+        jacobian = np.diag(
+            np.r_[np.zeros(first), _LOGS_PER_THETA * np.column_stack([sd, beyond * step]).ravel()]
+        )
         jacobian[:first, :first] = head_jacobian
         if self.has_sigma:
             jacobian[first::2, first - 1] = sd
@@ -100,7 +104,9 @@ class PlaceLikelihood(Likelihood):
         variance, reach = setting.sigma**2, joint.lattice.reach
         latent, covariance = geometry.utilities(solution.mean), geometry.summed(solution.covariance)
         lagged = joint.lagged @ latent
-        noise = joint.own @ latent - setting.rho * lagged - geometry.centred(problem.design.index(solution.beta))
+        noise = (
+            joint.own @ latent - setting.rho * lagged - geometry.centred(problem.design.index(solution.beta))
+        )
 
         fields = joint.fields(solution.mean)
         blocks = solution.covariance.reshape(-1, joint.block, joint.block)[joint.at_prior]
@@ -117,7 +123,9 @@ class PlaceLikelihood(Likelihood):
             moment = np.vdot(lagged, noise) - 0.5 * joint.between_slope(setting.rho) @ covariance
             head.append(joint.block * problem.space.logdet_slope(setting.rho) + moment / variance)
         if self.has_sigma:
-            energy = (np.vdot(noise, noise) + joint.between(setting.rho) @ covariance) / variance + energies.sum()
+            energy = (
+                np.vdot(noise, noise) + joint.between(setting.rho) @ covariance
+            ) / variance + energies.sum()
             head.append((energy - joint.pattern.size) / setting.sigma)
         elif setting.extra.size:
             head.extend(cut_scores(problem, solution))

@@ -78,7 +78,9 @@ class FieldPosterior:
             parts = [joint.fields(given.solve(joint.linear(joint.setting_of(values))))]
             for position in range(size, len(values)):
                 moved = values.copy()
-                step = -np.copysign(_NUDGE * np.fmin(se[position], abs(values[position]) + 0.01), values[position])
+                step = -np.copysign(
+                    _NUDGE * np.fmin(se[position], abs(values[position]) + 0.01), values[position]
+                )
                 moved[position] += step
                 parts.append(joint.fields(given.shift(self._box(joint, moved)))[..., None] / (step or 1.0))
         return np.concatenate(parts, axis=2)
