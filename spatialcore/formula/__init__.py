@@ -1,5 +1,6 @@
 """From a formula's text to columns of numbers. The text is interpreted, never executed."""
 
+from spatialcore.formula.dot import expand_dot
 from spatialcore.formula.expression import Expression
 from spatialcore.formula.parse import Formula, parse_formula, quote, wide_columns, wide_stems
 from spatialcore.formula.terms import Columns, Terms, Variable
@@ -10,6 +11,7 @@ __all__ = [
     "Formula",
     "Terms",
     "Variable",
+    "expand_dot",
     "parse_formula",
     "quote",
     "wide_columns",

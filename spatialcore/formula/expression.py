@@ -3,13 +3,14 @@
 import ast
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
+from spatialcore.formula.splines import KINDS, BasisFunction, Spline
 
 # Each function with its derivative.
 FUNCTIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
@@ -30,9 +31,22 @@ _OPERATORS = {
     ast.Div: (np.divide, lambda a, b: (1 / b, -a / b**2)),
     ast.Pow: (np.power, lambda a, b: (b * a ** (b - 1), a**b * np.log(a))),
 }
+# Tests give 1 or 0, and have no slope.
+_TESTS = {
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+    ast.BitAnd: np.logical_and,
+    ast.BitOr: np.logical_or,
+}
+_EXTREMES = {"max": np.maximum, "maximum": np.maximum, "min": np.minimum, "minimum": np.minimum}
+_DEEPEST = 200
 _QUOTED = re.compile(r"`([^`]+)`")
 
-# A node is a column name, a number, or (function name or operator type, operands).
+# A node is a column name, a number, or (function name, operator type or basis function, operands).
 Node = str | float | tuple[Any, tuple[Any, ...]]
 
 
@@ -41,6 +55,7 @@ class Expression:
     text: str
     root: Node
     as_category: bool = False  # written C(column)
+    spline: Spline | None = None  # written bs(...) and the like; `root` is then its argument
 
     @classmethod
     def parse(cls, text: str) -> "Expression":
@@ -52,17 +67,46 @@ class Expression:
                 if not isinstance(column, str):
                     raise SyntaxError
                 return cls(text, column, as_category=True)
+            if isinstance(tree, ast.Call) and (kind := _dotted(tree.func)) in KINDS and tree.args:
+                arguments = [ast.literal_eval(argument) for argument in tree.args[1:]]
+                options = {str(option.arg): ast.literal_eval(option.value) for option in tree.keywords}
+                spline = Spline.checked(text, kind, arguments, options)
+                return cls(text, _convert(tree.args[0], quoted), spline=spline)
             return cls(text, _convert(tree, quoted))
-        except (SyntaxError, ValueError, RecursionError, OverflowError):
+        except InputError:
+            raise
+        except (SyntaxError, ValueError, TypeError, RecursionError, OverflowError, MemoryError):
             raise InputError(
                 f"'{text}' is not allowed in a formula. Use column names (in `backticks` if they hold spaces or "
-                f"punctuation), numbers, + - * / **, C(column) for a category, and {', '.join(FUNCTIONS)}."
+                f"punctuation), numbers, + - * / **, C(column) for a category, {', '.join(FUNCTIONS)}, "
+                "thresholds such as I(x > 3), hinge(x, 3), min(x, 3) and max(x, 3), and curves such as "
+                "bs(x, df=4) and cr(x, df=4)."
             ) from None
+
+    def basis(self, values: Array) -> list["Expression"]:
+        """A spline's columns, with knots placed among these values of its argument."""
+        assert self.spline is not None
+        return [
+            replace(self, text=f"{self.text}[{number}]", root=(function, (self.root,)), spline=None)
+            for number, function in enumerate(self.spline.functions(self.text, values), start=1)
+        ]
+
+    @property
+    def is_yes_no(self) -> bool:
+        """Whether it is a test, such as I(x > 3)."""
+        node = self.root
+        while isinstance(node, tuple) and node[0] == "I":
+            node = node[1][0]
+        return isinstance(node, tuple) and node[0] in _TESTS
+
+    def jumps_in(self, name: str) -> bool:
+        """Whether it holds a threshold in this column, which no derivative can see."""
+        return _jumps(self.root, name)
 
     @property
     def column(self) -> str | None:
         """The column's name, if the expression is nothing more."""
-        return self.root if isinstance(self.root, str) else None
+        return self.root if isinstance(self.root, str) and not self.spline else None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -94,7 +138,12 @@ def _dotted(node: ast.expr) -> str:
     raise SyntaxError
 
 
-def _convert(node: ast.expr, quoted: Mapping[str, str]) -> Node:
+def _convert(node: ast.expr, quoted: Mapping[str, str], depth: int = 0) -> Node:
+    def parts(*nodes: ast.expr) -> tuple[Node, ...]:
+        if depth + len(nodes) > _DEEPEST:
+            raise SyntaxError
+        return tuple(_convert(part, quoted, depth + 1) for part in nodes)
+
     match node:
         case ast.Name() | ast.Attribute():
             name = _dotted(node)
@@ -102,21 +151,41 @@ def _convert(node: ast.expr, quoted: Mapping[str, str]) -> Node:
         case ast.Constant(value=int() | float() as number):
             return float(number)
         case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
-            sign = -1.0 if isinstance(node.op, ast.USub) else 1.0
-            return ast.Mult, (sign, _convert(node.operand, quoted))
+            return ast.Mult, (-1.0 if isinstance(node.op, ast.USub) else 1.0, *parts(node.operand))
         case ast.BinOp() if type(node.op) in _OPERATORS:
-            return type(node.op), (_convert(node.left, quoted), _convert(node.right, quoted))
+            return type(node.op), parts(node.left, node.right)
+        # Python reads a > 1 & b > 2 as a > (1 & b) > 2, so & and | take only bracketed tests.
+        case ast.BinOp(op=ast.BitAnd() | ast.BitOr(), left=ast.Compare() | ast.BinOp(), right=ast.Compare()):
+            return type(node.op), parts(node.left, node.right)
+        case ast.Compare(ops=[test]) if type(test) in _TESTS:
+            return type(test), parts(node.left, *node.comparators)
+        case ast.Compare(ops=[first, second]) if type(first) in _TESTS and type(second) in _TESTS:
+            low, middle, high = parts(node.left, *node.comparators)
+            if isinstance(middle, str):
+                return ast.BitAnd, ((type(first), (low, middle)), (type(second), (middle, high)))
         case ast.Call(func=ast.Name(id="nearest"), args=[], keywords=[]):
             return "nearest()"
         case ast.Call(
             func=ast.Name(id="nearby"), args=[ast.Constant(value=int() | float() as radius)], keywords=[]
         ):
             return f"nearby({radius:.12g})"
-        case ast.Call() if _has_one_argument(node):
-            function = _dotted(node.func).removeprefix("np.")
-            if function in FUNCTIONS:
-                return function, (_convert(node.args[0], quoted),)
+        case ast.Call(keywords=[]):
+            function, arguments = _dotted(node.func).removeprefix("np."), parts(*node.args)
+            if (function in FUNCTIONS and len(arguments) == 1) or (
+                function in _EXTREMES and len(arguments) == 2
+            ):
+                return function, arguments
+            if function == "hinge" and len(arguments) == 2:
+                return "max", ((ast.Sub, arguments), 0.0)
+            if function == "clip" and len(arguments) == 3:
+                return "min", (("max", arguments[:2]), arguments[2])
     raise SyntaxError
+
+
+def _jumps(node: Node, name: str) -> bool:
+    if not isinstance(node, tuple):
+        return False
+    return name in _names(node) if node[0] in _TESTS else any(_jumps(operand, name) for operand in node[1])
 
 
 def _names(node: Node) -> list[str]:
@@ -132,8 +201,21 @@ def _evaluate(node: Node, columns: Mapping[str, Array], by: str | None) -> tuple
         return np.float64(node), None
     operation, operands = node
     values, slopes = zip(*(_evaluate(operand, columns, by) for operand in operands), strict=True)
+    constant = all(slope is None for slope in slopes)
+    if operation in _TESTS:
+        return np.where(np.isnan(values[0]) | np.isnan(values[1]), np.nan, _TESTS[operation](*values)), None
+    if operation in _EXTREMES:
+        extreme = _EXTREMES[operation]
+        first, second = (0.0 if slope is None else slope for slope in slopes)
+        # On the kink itself, the slope is that of an increase.
+        away = np.where(extreme(*values) == values[0], first, second)
+        return extreme(*values), None if constant else np.where(
+            values[0] == values[1], extreme(first, second), away
+        )
+    if isinstance(operation, BasisFunction):
+        return operation(*values), None if constant else operation.slope(*values) * slopes[0]
     function, derivative = FUNCTIONS[operation] if isinstance(operation, str) else _OPERATORS[operation]
-    if all(slope is None for slope in slopes):
+    if constant:
         return function(*values), None
     partials = [derivative(*values)] if isinstance(operation, str) else derivative(*values)
     chained = sum(

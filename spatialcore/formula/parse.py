@@ -10,15 +10,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import formulaic
-from formulaic.errors import FormulaicError
 from formulaic.parser.algos import tokenize
 
 from spatialcore.common.errors import InputError
 from spatialcore.formula.expression import Expression, hide_quoted
 
 _LONGEST_FORMULA = 20_000
-_MOST_EXPANDED_TERMS = 200_000
+_MOST_EXPANDED_TERMS = 50_000
+_MOST_FACTORS = 10
 _SEPARATORS = "._"
+DOT = re.compile(r"(?<![\w.)])\.(?![\w.])")
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,7 @@ def parse_formula(text: str) -> Formula:
         raise InputError(
             "A formula has the outcome, one ~ and the variables, like 'use ~ log(acres) + zone'."
         )
+    _refuse_misspelling(bare)
     _refuse_explosion(bare)
     split = bare.index("~")
     outcomes = [term for term in _terms(text[:split]) if term]
@@ -93,11 +95,46 @@ def parse_formula(text: str) -> Formula:
             "Left of the ~ goes the outcome's column or, for land shares, a sum like 'a + b + rest'. "
             "For arithmetic write I(...), as in I(after - before)."
         )
+    if any(term[0].spline for term in outcomes):
+        raise InputError("A spline belongs right of the ~. Left of it goes the outcome's column.")
     terms = _terms(text[split + 1 :])
     _refuse_bare_arithmetic(text[split + 1 :])
     if not terms:
         raise InputError("The formula has no variables and no intercept. Add one right of the ~.")
+    if max(map(len, terms)) > _MOST_FACTORS:
+        raise InputError(f"A term multiplies more than {_MOST_FACTORS} variables. Use fewer interactions.")
     return Formula(tuple(term[0] for term in outcomes), terms)
+
+
+def _refuse_misspelling(bare: str) -> None:
+    """The slips that can be named. `bare` has no quoted names."""
+    if "`" in bare:
+        raise InputError("A `backtick` in the formula has no partner. Put one on each side of the name.")
+    if bare.count("(") != bare.count(")"):
+        lacking = "closing" if bare.count("(") > bare.count(")") else "opening"
+        raise InputError(f"The formula's brackets do not pair up. Add the {lacking} one.")
+    if DOT.search(bare):
+        raise InputError(
+            "A '.' stands for every other column only right of the ~, in the formula of a fit. Name the columns."
+        )
+
+
+def _unreadable(side: str) -> InputError:
+    outside = re.sub(r"`[^`]*`", "x", side).strip()
+    while (flat := re.sub(r"(?<=\w)\([^()]*\)", "", outside)) != outside:
+        outside = flat
+    hints = {
+        r"[<>=]": "Put a threshold inside I(...), as in I(slope > 15).",
+        r"[,;]": "Join the variables with +.",
+        r"[-+*:/^]\s*($|\)|[*:/^])|^[*:/^]": "A sign such as + or * lacks a variable on one side.",
+        r"(?<![\w.])([2-9]|\d[\d.]+)(?![\w.])": "For arithmetic write I(...), as in I(2 * acres).",
+        r"\w\s+\w": "Join the variables with +, and put a name that holds spaces in `backticks`.",
+    }
+    hint = next(
+        (hint for sign, hint in hints.items() if re.search(sign, outside)),
+        "Write it like 'log(acres) + zone', with any name that holds punctuation in `backticks`.",
+    )
+    return InputError(f"'{side.strip()[:200]}' cannot be read as part of a formula. {hint}")
 
 
 def _words(side: str) -> list[tuple[str, str]]:
@@ -146,9 +183,8 @@ def _terms(side: str) -> tuple[tuple[Expression, ...], ...]:
     plain, quoted = hide_quoted(side)
     try:
         parsed = formulaic.Formula(plain)
-    except (FormulaicError, SyntaxError, ValueError, RecursionError) as error:
-        reason = str(error).strip().splitlines()[0] if str(error).strip() else "It is not well formed."
-        raise InputError(f"'{side.strip()}' cannot be read as part of a formula. {reason}") from None
+    except Exception:  # formulaic raises many kinds, and its words are about its own parser
+        raise _unreadable(side) from None
     if not isinstance(parsed, formulaic.SimpleFormula):
         raise InputError("A formula cannot have several parts. Remove the |.")
     terms = (

@@ -1,5 +1,6 @@
 """A formula bound to a layer's types and levels: makes the same columns from today's data or a scenario's."""
 
+import copy
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -67,6 +68,11 @@ class Terms:
         for name in reference:
             if name not in self.variables or self.variables[name].kind != "categorical":
                 raise InputError(f"'{name}' has a reference level, but is not a category in the formula.")
+        check_limit("coefficients", len(formula.terms), "terms in the formula", "Use fewer interactions.")
+        self._shares: dict[str, Array] = {}
+        self._bases = {
+            text: self._basis(factor, data) for text, factor in formula.factors.items() if factor.spline
+        }
         columns = self._columns(formula, len(data))
         self.unit = tuple(column for column in columns if not column.variables & self.wide.keys())
         self.varying = tuple(column for column in columns if column.variables & self.wide.keys())
@@ -89,6 +95,41 @@ class Terms:
     def slope(self, data: pd.DataFrame, variable: str, available: Array | None = None) -> Columns:
         """Each column's derivative in a numeric variable at the same unit."""
         return self._build(data, available, self.variables[variable])
+
+    def jumps_in(self, variable: str) -> bool:
+        """Whether a threshold, such as I(x > 3), makes some column jump as this variable grows."""
+        name = self.variables[variable].stem or variable
+        return any(factor.jumps_in(name) for column in self.unit + self.varying for factor, _ in column.parts)
+
+    def at_means(self, data: pd.DataFrame, available: Array | None) -> tuple["Terms", pd.DataFrame]:
+        """Terms and data in which every unit is the average one.
+
+        Numbers are at their means. A category is left empty, which these terms read as each level's share.
+        """
+        terms, means = copy.copy(self), data.copy(deep=False)
+        terms._shares = {}
+        for name, values in self._read(data).items():
+            variable = self.variables[name]
+            if variable.kind == "categorical":
+                terms._shares[name] = np.bincount(values, minlength=len(variable.levels)) / len(values)
+                means[name] = None
+            elif available is None or variable.alternative is None:
+                means[name] = np.nanmean(values)
+            else:
+                means[name] = np.nanmean(values[available[:, variable.alternative]])
+        return terms, means
+
+    def _basis(self, factor: Expression, data: pd.DataFrame) -> list[Expression]:
+        """A variable that differs by alternative has one set of knots, from all of its columns."""
+        values, found = self._read(data), []
+        if not set(factor.names) & self.wide.keys():
+            return factor.basis(finite(factor, factor.evaluate(values)[0]))
+        for position in range(len(self.alternatives)):
+            own = {stem: values[name] for stem, names in self.wide.items() if (name := names[position])}
+            if set(factor.names) <= (values | own).keys():
+                found.append(factor.evaluate(values | own)[0])
+        pooled = np.concatenate([[], *found])
+        return factor.basis(pooled[np.isfinite(pooled)])
 
     def _add_variable(
         self, name: str, formula: Formula, data: pd.DataFrame, reference: Mapping[str, Any]
@@ -163,6 +204,8 @@ class Terms:
         ]
 
     def _codings(self, factor: Expression, reduced: bool) -> list[tuple[str, tuple[Expression, int | None]]]:
+        if factor.spline:
+            return [(column.text, (column, None)) for column in self._bases[factor.text]]
         levels = self._levels(factor)
         if not levels:
             return [(factor.text, (factor, None))]
@@ -179,6 +222,9 @@ class Terms:
                 raise unknown_column(name, data.columns)
             if variable.kind != "categorical":
                 values[name] = numbers(data[name])
+                continue
+            if name in self._shares and data[name].isna().all():
+                values[name] = np.broadcast_to(self._shares[name], (len(data), len(variable.levels)))
                 continue
             values[name] = pd.Index(variable.levels, dtype=object).get_indexer(data[name].astype(object))
             if (values[name] < 0).any():
@@ -245,6 +291,9 @@ def _multiply(columns: Sequence[Column], values: Mapping[str, Array], rows: Arra
         product: Any = 1.0
         derivative: Any = 0.0
         for factor, level in column.parts:
+            if level is not None and (shares := values[str(factor.column)]).ndim == 2:
+                product, derivative = product * shares[:, level], derivative * shares[:, level]
+                continue
             if factor.text not in evaluated:
                 value, slope = factor.evaluate(values, by)
                 # An infinite slope, as of a square root at zero, has no local impact to report.

@@ -41,6 +41,12 @@ def record_step(layer: pd.DataFrame, step: BaseStep, made: Iterable[str]) -> Non
     layer.attrs = {**layer.attrs, _STEPS: json.dumps(entries)}
 
 
+def made_from_outcome(layer: pd.DataFrame, outcomes: Iterable[str], name: str) -> bool:
+    """Whether a column and an outcome go back to the same column, as a use code and its grouping do."""
+    lineage = _lineage(layer)
+    return lineage.get(name, (name,))[0] in {lineage.get(outcome, (outcome,))[0] for outcome in outcomes}
+
+
 def outcome_warnings(layer: pd.DataFrame, outcomes: Iterable[str], variables: Iterable[str]) -> list[str]:
     """A sentence for each variable that sums up the outcome in the surroundings."""
     lineage = _lineage(layer)
