@@ -131,6 +131,8 @@ def score_forecast(
     `layer` holds the variables as they stood when the next period began; by default they are as fitted.
     """
     problem = fit.problem
+    if fit.history is not None:
+        raise InputError("This fit learnt from a history, so score it with the back-test.")
     if problem.model.kind != "classes":
         raise InputError("A forecast of change is scored on classes. Choose a fit of a conversion outcome.")
     if not 0 < periods < np.inf:
@@ -168,13 +170,18 @@ def _allocate(chances: Array, stay: int) -> Array:
     quotas = chances.sum(axis=0).round()
     for kind in np.argsort(quotas, kind="stable"):
         if kind != stay:
-            _, rank = np.unique(-chances[:, kind], return_inverse=True)
-            room = np.bincount(rank, left)
-            taken = np.clip(quotas[kind] - (room.cumsum() - room), 0, room)
-            allocated[:, kind] = left * (taken / np.maximum(room, 1e-300))[rank]
+            allocated[:, kind] = likeliest(chances[:, kind], quotas[kind], left)
             left = left - allocated[:, kind]
     allocated[:, stay] = left
     return allocated
+
+
+def likeliest(chances: Array, quota: float, left: Array) -> Array:
+    """How much of each unit is taken to fill a quota from what is `left`. Units tied at the margin share the rest."""
+    _, rank = np.unique(-chances, return_inverse=True)
+    room = np.bincount(rank, left)
+    taken = np.clip(quota - (room.cumsum() - room), 0, room)
+    return left * (taken / np.maximum(room, 1e-300))[rank]
 
 
 def _merit(counts: dict[str, float]) -> float:

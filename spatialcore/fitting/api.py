@@ -10,14 +10,19 @@ from spatialcore.common.errors import FitError, InputError
 from spatialcore.common.progress import Progress, silent
 from spatialcore.estimators.estimate import Estimate
 from spatialcore.fitting import catalogue
+from spatialcore.fitting.hazard import HazardFit, ZonedFit
 from spatialcore.fitting.results import Fit
 from spatialcore.formula import parse_formula
 from spatialcore.models.specification import Specification
 from spatialcore.numerics.threads import serial_blas
 from spatialcore.problem import Problem
 from spatialcore.problem.columns import require_columns
+from spatialcore.problem.history import History, panel
+from spatialcore.problem.history.outlook import Outlook
 from spatialcore.problem.preparation import build_problem
+from spatialcore.problem.zoned import Zoned, with_capacity, zoned
 from spatialcore.weights import build_weights
+from spatialcore.zoning import Zoning
 
 
 def fit(
@@ -30,6 +35,8 @@ def fit(
     base: Any = None,
     *,
     error_weights: Any = None,
+    history: History | None = None,
+    zoning: Zoning | None = None,
     progress: Progress = silent,
     **options: Any,
 ) -> Fit:
@@ -37,12 +44,11 @@ def fit(
 
     `weights` is a libpysal Graph on the layer's index, or a rule such as "queen"; the default is six nearest
     neighbours. Without a `model` one is suggested from the outcome, and without an `estimator` the recommended
-    one is used. `options` are the further fields of `Specification`.
+    one is used. With a `history` the model learns from past change, and the left of the formula only names the
+    event. With `zoning` the formula may use its capacity. `options` are the further fields of `Specification`.
     """
-    problem = prepare(
-        formula, layer, weights, model, structure, estimator, base, error_weights=error_weights, **options
-    )
-    return solve(problem, progress)
+    options |= {"error_weights": error_weights, "history": history, "zoning": zoning}
+    return solve(prepare(formula, layer, weights, model, structure, estimator, base, **options), progress)
 
 
 def prepare(
@@ -55,9 +61,17 @@ def prepare(
     base: Any = None,
     *,
     error_weights: Any = None,
+    history: History | None = None,
+    zoning: Zoning | None = None,
     **options: Any,
 ) -> Problem:
     """Everything `fit` does short of estimating."""
+    if history is not None:
+        if not isinstance(history, History):
+            raise InputError(
+                "'history' takes History.from_year(column, start, end) or History.from_maps(...)."
+            )
+        model = model or panel.suggest_model(history, layer, bool(options.get("place_effect")))
     model, estimator = catalogue.resolve(
         model or _suggest(formula, layer, base, options), structure, estimator
     )
@@ -68,7 +82,7 @@ def prepare(
     )
     if weights is None and (structure != "none" or specification.durbin):
         weights = "knn:6"
-    return build_problem(specification, layer, _graph(weights, layer), _graph(error_weights, layer))
+    return bind(specification, layer, _graph(weights, layer), _graph(error_weights, layer), history, zoning)
 
 
 def solve(problem: Problem, progress: Progress = silent) -> Fit:
@@ -78,12 +92,24 @@ def solve(problem: Problem, progress: Progress = silent) -> Fit:
     )
     try:
         with serial_blas():
-            return Fit(problem, estimate(problem, progress))
+            return finished(problem, estimate(estimated_from(problem), progress))
     except np.linalg.LinAlgError as error:
         raise FitError(
             "The fit broke down because the data cannot tell some parameters apart. "
             "Use fewer or less similar variables, merge rare classes, or try another estimator."
         ) from error
+
+
+def estimated_from(problem: Problem) -> Problem:
+    """The rows that an estimator sees: for a history, each unit in each period."""
+    return problem.panel if isinstance(problem, Outlook) else problem
+
+
+def finished(problem: Problem, estimate: Estimate) -> Fit:
+    """The kind of fit that suits the problem."""
+    if isinstance(problem, Outlook):
+        return HazardFit.of(problem, estimate)
+    return ZonedFit(problem, estimate) if isinstance(problem, Zoned) else Fit(problem, estimate)
 
 
 def restore(
@@ -92,14 +118,34 @@ def restore(
     weights: Any,
     estimate: Estimate,
     error_weights: Any = None,
+    *,
+    history: History | None = None,
+    zoning: Zoning | None = None,
 ) -> Fit:
     """A saved fit, without estimating again."""
     catalogue.resolve(specification.model, specification.structure, specification.estimator)
-    problem = build_problem(specification, layer, weights, error_weights)
+    problem = bind(specification, layer, weights, error_weights, history, zoning)
     count = len(problem.names)
     if estimate.values.shape != (count,) or estimate.covariance.shape != (count, count):
         raise InputError(f"The saved fit of '{specification.formula}' does not match its data.")
-    return Fit(problem, estimate)
+    return finished(problem, estimate)
+
+
+def bind(
+    specification: Specification,
+    layer: pd.DataFrame,
+    weights: Any,
+    error_weights: Any,
+    history: History | None,
+    zoning: Zoning | None,
+) -> Problem:
+    """`prepare`, for a specification and weights that are made already."""
+    if zoning is not None and not isinstance(zoning, Zoning):
+        raise InputError("'zoning' takes Zoning(rules, zone='column'), which says where each row's zone is.")
+    if history is not None:
+        return panel.build_outlook(specification, layer, weights, error_weights, history, zoning)
+    problem = build_problem(specification, with_capacity(layer, zoning), weights, error_weights)
+    return problem if zoning is None else zoned(problem, layer, zoning)
 
 
 def _suggest(formula: str, layer: pd.DataFrame, base: Any, options: dict[str, Any]) -> str:

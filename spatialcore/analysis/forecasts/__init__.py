@@ -1,5 +1,6 @@
 """How much will change by a year, and where: a history model stepped forward."""
 
-from spatialcore.analysis.forecasts.request import ForecastRequest
+from spatialcore.analysis.forecasts.request import ForecastRequest, forecast
+from spatialcore.analysis.forecasts.result import Forecast
 
-__all__ = ["ForecastRequest"]
+__all__ = ["Forecast", "ForecastRequest", "forecast"]

@@ -37,6 +37,7 @@ class History(BaseModel):
     became: tuple[str, ...] = ()
     pooled: bool = False
     varying: tuple[tuple[str, Dated], ...] = ()
+    known_at_start: tuple[str, ...] = ()  # variables that the user vouches for, whatever their names suggest
 
     @classmethod
     def from_year(
@@ -49,6 +50,7 @@ class History(BaseModel):
         destination: str | None = None,
         as_of: int | None = None,
         varying: Mapping[str, Mapping[int, str]] | None = None,
+        known_at_start: Any = None,
     ) -> Self:
         """Events from a column of years or dates, from `start` to `end` with both included.
 
@@ -69,6 +71,7 @@ class History(BaseModel):
             destination=destination,
             as_of=None if as_of is None else whole_year(as_of, "as_of"),
             varying=_varying(varying),
+            known_at_start=_labels(known_at_start),
         )
 
     @classmethod
@@ -80,6 +83,7 @@ class History(BaseModel):
         *,
         pooled: bool = False,
         varying: Mapping[str, Mapping[int, str]] | None = None,
+        known_at_start: Any = None,
     ) -> Self:
         """Events from a column of classes for each year: a change from one of `at_risk` to one of `became`.
 
@@ -89,10 +93,11 @@ class History(BaseModel):
         return cls._checked(
             dates=[year for year, _ in dated],
             maps=dated,
-            at_risk=_classes(at_risk),
-            became=_classes(became),
+            at_risk=_labels(at_risk),
+            became=_labels(became),
             pooled=pooled,
             varying=_varying(varying),
+            known_at_start=_labels(known_at_start),
         )
 
     @model_validator(mode="after")
@@ -205,7 +210,7 @@ def _varying(varying: Any) -> tuple[tuple[str, Dated], ...]:
     return tuple((name, _dated(columns, name)) for name, columns in (varying or {}).items())
 
 
-def _classes(classes: Any) -> tuple[str, ...]:
-    if classes is None:
+def _labels(values: Any) -> tuple[str, ...]:
+    if values is None:
         return ()
-    return tuple(dict.fromkeys(map(label, [classes] if np.isscalar(classes) else classes)))
+    return tuple(dict.fromkeys(map(label, [values] if np.isscalar(values) else values)))

@@ -9,7 +9,7 @@ import pandas as pd
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.layers.codes import attributes, label
-from spatialcore.layers.provenance import listed
+from spatialcore.layers.provenance import counted, listed
 from spatialcore.problem.columns import require_columns
 from spatialcore.problem.history.record import FIRST_YEAR, History
 
@@ -32,27 +32,27 @@ def read_years(values: pd.Series, as_of: int | None = None) -> tuple[pd.Series, 
     def report(which: Array, what: str) -> None:
         if which.any():
             examples = listed([label(value) for value in found[which][:3]], quote=False)
-            notes.append(f"'{values.name}': {counts[which].sum():,} rows hold {what.format(examples)}.")
+            notes.append(
+                f"In '{values.name}', {what.format(examples)}: {counted(counts[which].sum(), 'row')}."
+            )
 
     days = (years >= _SPREADSHEET_DAYS[0]) & (years <= _SPREADSHEET_DAYS[1])
     if counts[days].sum() > counts[years > 0].sum() / 2:
-        report(days, "a spreadsheet's day numbers (such as {}), which were read as dates")
+        report(days, "a spreadsheet's day numbers (such as {}) were read as dates")
         years[days] = (pd.Timestamp("1899-12-30") + pd.to_timedelta(years[days], unit="D")).year
     full = (years >= FIRST_YEAR) & (years <= latest) & ~np.isin(years, _PLACEHOLDERS)
     short = ((years >= 1) & (years <= 99)) | np.array([str(value).strip() == "00" for value in found], bool)
     # Two digits cannot stand for a year after the file's last, when the other rows say what that is.
     pivot = years[full].max() if counts[full].sum() > counts[short].sum() else latest
-    report(short, f"two digits (such as {{}}), read as years from {pivot - 99:.0f} to {pivot:.0f}")
+    report(short, f"two digits (such as {{}}) were read as years from {pivot - 99:.0f} to {pivot:.0f}")
     years[short] = pivot - (pivot - years[short]) % 100
     unknown = ~short & ((years <= 0) | np.isin(years, _PLACEHOLDERS))
     late = ~unknown & (years > latest) & (years < 10_000)
-    report(unknown, "a code for no year ({}), and count as having had no event")
-    report(late, f"a year after {latest} (such as {{}}), and count as having had no event")
-    report(
-        ~(full | short | unknown | late), "no readable year (such as {}), and count as having had no event"
-    )
+    report(unknown, "codes for no year ({}) count as no event")
+    report(late, f"years after {latest} (such as {{}}) count as no event")
+    report(~(full | short | unknown | late), "values that are no year (such as {}) count as no event")
     if empty := int((codes < 0).sum()):
-        notes.append(f"'{values.name}': {empty:,} rows are empty, and count as having had no event.")
+        notes.append(f"In '{values.name}', empty cells count as no event: {counted(empty, 'row')}.")
     years = np.append(np.where(full | short, years, np.nan), np.nan)
     return pd.Series(years[codes], values.index, name=values.name), notes
 

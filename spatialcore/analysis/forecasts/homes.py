@@ -1,0 +1,69 @@
+"""From events to homes: the share of a lot's room that a project builds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatialcore.common.arrays import Array
+from spatialcore.fitting.hazard import HazardFit
+from spatialcore.problem.history.leakage import counts_new_homes, usual_room
+
+_FEWEST_PROJECTS = 10
+
+
+@dataclass(frozen=True)
+class BuildOut:
+    share: float
+    error: float  # its standard error; zero if it is assumed
+    sentence: str
+
+    @property
+    def measured(self) -> bool:
+        return self.error > 0
+
+
+def build_out(fit: HazardFit, chosen: float | None = None) -> BuildOut:
+    """The share that was chosen, or else what past projects built, or else all of it."""
+    if chosen is not None:
+        return BuildOut(
+            chosen, 0.0, f"Projects are assumed to build {chosen:.0%} of the homes that a lot has room for."
+        )
+    built, room, dated = _past_projects(fit)
+    usable = (room > 0) & np.isfinite(built)
+    built, room = built[usable], room[usable]
+    if len(room) < _FEWEST_PROJECTS or built.sum() <= 0:
+        return BuildOut(
+            1.0,
+            0.0,
+            "Projects are assumed to build all the homes that a lot has room for, since the data do not show what "
+            "past ones built. Most build fewer, so set the build-out share if you know it.",
+        )
+    share = float(built.sum() / room.sum())
+    error = float(np.sqrt(((built - share * room) ** 2).sum()) / room.sum())
+    past = "added that share of their room" if dated else "have that much less room left than similar lots"
+    return BuildOut(
+        share,
+        max(error, 1e-9),
+        f"Projects build {share:.0%} of the homes that a lot has room for: the {len(room):,} lots built on from "
+        f"{fit.history.start} to {fit.history.end} {past}.",
+    )
+
+
+def _past_projects(fit: HazardFit) -> tuple[Array, Array, bool]:
+    """Each one's homes and its room, and whether the homes are known both before and after."""
+    problem, zoning = fit.problem, fit.zoning
+    nothing = np.zeros(0), np.zeros(0), False
+    if zoning is None or zoning.existing is None:
+        return nothing
+    happened = (problem.timeline.events * problem.timeline.watched)[:, problem.rows] > 0
+    columns = problem.dated.get(zoning.existing)
+    if columns is None:
+        rebuilt = happened.any(axis=0)
+        if not counts_new_homes(problem.data, rebuilt):
+            return nothing
+        room = usual_room(problem.data, rebuilt)[rebuilt]
+        return room - problem.data["net_capacity"].to_numpy()[rebuilt], room, False
+    homes = problem.given[columns].iloc[problem.rows].to_numpy(dtype=float, na_value=np.nan).T
+    recounted = happened & (np.array(columns[1:]) != np.array(columns[:-1]))[:, None]
+    room = problem.panel.data["net_capacity"].to_numpy().reshape(happened.shape)
+    return np.minimum(np.diff(homes, axis=0), room)[recounted], room[recounted], True

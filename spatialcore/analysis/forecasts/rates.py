@@ -1,0 +1,148 @@
+"""Each unit's yearly rate of change, on a batch of maps that each have their own parameters.
+
+Arrays are units by maps, and then by utilities or destinations.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from spatialcore.analysis.forecasts.courses import Course
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import listing
+from spatialcore.fitting.hazard import HazardFit
+from spatialcore.formula.terms import Column, numbers
+from spatialcore.models.base import Latent, Parameters, unit_scale
+from spatialcore.numerics.relaxation import relax
+
+_MEAN_TOLERANCE, _NOISE_TOLERANCE = 5e-4, 2e-2  # on the scale of the errors
+
+Terms = dict[str, Array]  # nearby() and nearest()
+
+
+class Scales:
+    """sigma_i for each draw, from a parabola in rho (and one in lambda) through three exact values."""
+
+    def __init__(self, fit: HazardFit, draws: Sequence[Parameters]) -> None:
+        problem, nothing = fit.problem, np.zeros((fit.n, fit.problem.design.utilities))
+        # A draw's own place effect is known, so its scale lacks the part that stands for the field's uncertainty.
+        centre = replace(draws[0], rho=fit.parameters.rho, lam=fit.parameters.lam)
+
+        def logs(parameters: Parameters) -> Array:
+            scale = problem.latent(parameters, mean=nothing).scale
+            return np.log(np.stack([scale[:, 0], unit_scale(problem.space, parameters, True)[:, 0]]))
+
+        self._centre, self._parabolas = logs(centre), []
+        moves: list[tuple[Callable[[Parameters], float], Callable[[float], Parameters]]] = [
+            (lambda one: float(one.rho[0]), lambda value: replace(centre, rho=np.array([value]))),
+            (lambda one: one.lam, lambda value: replace(centre, lam=value)),
+        ]
+        for read, moved in moves:
+            middle, reach = np.arctanh(read(centre)), 1.5 * np.arctanh([read(one) for one in draws]).std()
+            if reach > 1e-9:
+                low, high = (logs(moved(np.tanh(middle + side * reach))) for side in (-1, 1))
+                self._parabolas.append(
+                    (read, middle, reach, (high - low) / 2, (high + low) / 2 - self._centre)
+                )
+
+    def of(self, draws: Sequence[Parameters]) -> Array:
+        """The scale of the chances, and that of the noise: each units by maps."""
+        logs = self._centre[:, :, None]
+        for read, middle, reach, slope, bend in self._parabolas:
+            away = (np.arctanh([read(one) for one in draws]) - middle) / reach
+            logs = logs + away * (slope[:, :, None] + away * bend[:, :, None])
+        return np.exp(logs)
+
+
+class Rates:
+    """`draws` holds a set of parameters for each map, or one set for them all."""
+
+    def __init__(
+        self, fit: HazardFit, courses: Sequence[Course], draws: Sequence[Parameters], scales: Array
+    ) -> None:
+        self.fit, self.courses, self.draws = fit, courses, draws
+        self.scale, self.noise_scale = scales
+        self.rho = np.array([one.rho[0] for one in draws])
+        self.lam = np.array([one.lam for one in draws])
+        problem = fit.problem
+        self.names = set(problem.surroundings.names)
+        if any(column.variables & self.names for column in problem.terms.varying):
+            raise InputError(
+                f"A forecast cannot update {listing(self.names)} inside a term that differs by destination."
+            )
+        self.coefficients = np.stack([problem.design.split(one.beta)[0] for one in draws], axis=1)
+        self.indices = [np.stack([self._index(course, one) for one in draws], axis=1) for course in courses]
+
+    def under(self, terms: Sequence[Terms | None]) -> list[Array]:
+        """The rates under the first courses, one for each of `terms`. None stands for the history's end."""
+        indices = [
+            index if now is None else index + self._moved(course, now)
+            for course, index, now in zip(self.courses, self.indices, terms, strict=False)
+        ]
+        mean = self._spread(indices[0], _MEAN_TOLERANCE)
+        # Solving for the difference leaves exactly zero wherever the scenario does not reach.
+        means = [mean, *(mean + self._spread(index - indices[0], _MEAN_TOLERANCE) for index in indices[1:])]
+        return [self._rates(course, mean) for course, mean in zip(self.courses, means, strict=False)]
+
+    def thresholds(self, rng: np.random.Generator, maps: int) -> Array:
+        """The hazard that each unit can bear before it changes: exponential, and clustered as the model's errors."""
+        noise, space = rng.standard_normal((self.fit.n, maps)), self.fit.problem.space
+        for matrix, strength in ((space.M, self.lam), (space.W, self.rho)):
+            noise = relax(matrix, np.broadcast_to(strength, maps), noise, _NOISE_TOLERANCE)
+        return -np.log(np.maximum(ndtr(noise / self.noise_scale), 1e-300))
+
+    def _index(self, course: Course, parameters: Parameters) -> Array:
+        index = course.design.index(parameters.beta)
+        return index if parameters.place is None else index + parameters.place
+
+    def _spread(self, index: Array, tolerance: float) -> Array:
+        space = self.fit.problem.space
+        if len(self.draws) == index.shape[1] == 1:
+            return space.solve(float(self.rho[0]), index)
+        rho = np.broadcast_to(self.rho[:, None], index.shape[1:]).ravel()
+        return relax(space.W, rho, index.reshape(len(index), -1), tolerance).reshape(index.shape)
+
+    def _moved(self, course: Course, now: Terms) -> Array:
+        """How far the index has moved since the history ended."""
+        problem = self.fit.problem
+        names, moved = problem.layout.unit_names, np.zeros(1)
+        for column in (column for column in problem.terms.unit if column.variables & self.names):
+            position = names.index(column.name)
+            change = self._values(course, column, now) - course.design.unit[:, [position]]
+            moved = moved + change[:, :, None] * self.coefficients[position]
+            if f"W:{column.name}" in names:
+                moved += (problem.space.W @ change)[:, :, None] * self.coefficients[
+                    names.index(f"W:{column.name}")
+                ]
+        if not np.isfinite(moved).all():
+            raise InputError(
+                "A term with nearby() or nearest() became infinite in the forecast. Use log1p, not log."
+            )
+        return moved
+
+    def _values(self, course: Course, column: Column, now: Terms) -> Array:
+        product = np.ones(1)
+        for factor, level in column.parts:
+            if level is None:
+                fixed = {
+                    name: numbers(course.data[name])[:, None] for name in factor.names if name not in now
+                }
+                product = product * factor.evaluate(now | fixed)[0]
+            else:
+                wanted = self.fit.variables[str(factor.column)].levels[level]
+                product = product * (course.data[factor.column] == wanted).to_numpy(dtype=float)[:, None]
+        return product
+
+    def _rates(self, course: Course, mean: Array) -> Array:
+        units, maps, utilities = mean.shape
+        design = course.design
+        if design.available is not None:
+            design = replace(design, available=np.repeat(design.available, maps, axis=0))
+        latent = Latent(
+            mean.reshape(-1, utilities), np.broadcast_to(self.scale, (units, maps)).reshape(-1, 1)
+        )
+        rates = self.fit.yearly.rates(latent, self.draws[0].extra, design).reshape(units, maps, -1)
+        return rates if course.banned is None else rates * ~course.banned[:, None, :]

@@ -1,0 +1,225 @@
+"""Test a history model on its own past: fit the early years, forecast the last period, and score the forecast.
+
+The scored map changes as many units as really changed, the likeliest first, so it judges where apart from how many.
+The figure of merit is hits / (hits + misses + false alarms). At coarser resolutions the chances, scaled to that
+number, are summed in squares and compared with the changes there.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spatialcore.analysis.assessment import Concern
+from spatialcore.analysis.forecasts import Forecast, forecast
+from spatialcore.analysis.forecasts.answering import with_history
+from spatialcore.analysis.scores import Scored
+from spatialcore.common import plain
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import FitError, InputError
+from spatialcore.common.progress import Progress, portion, silent
+from spatialcore.experiments.next_period import likeliest
+from spatialcore.fitting import api
+from spatialcore.fitting.hazard import HazardFit
+from spatialcore.fitting.results import Fit
+from spatialcore.formula import parse_formula, quote
+from spatialcore.layers.nouns import noun
+from spatialcore.models.specification import Specification
+from spatialcore.problem.history import History
+from spatialcore.problem.history.surroundings import points_of, state_terms
+
+MODEL, WITHOUT_SPACE, NO_CHANGE, AT_RANDOM = "This model", "Without space", "No change", "At random"
+_USELESS, _WEAK, _NOTICEABLE = 0.55, 0.62, 0.03  # areas under the ROC curve
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """`forecasts` are the model's and that without space; `observed` covers the units that were at risk."""
+
+    fit: HazardFit
+    period: str
+    forecasts: dict[str, Forecast]
+    observed: pd.Series
+
+    def scores(self) -> pd.DataFrame:
+        """A row for each model and for no change.
+
+        The `expected` count with its range and the `observed` one; `auc`; `brier` (lower is better); and the figure of
+        `merit` and `kappa` of a map with the true number of changes.
+        """
+        changed, rate = self.observed.to_numpy(float), self.observed.mean()
+        rows = {}
+        for name, future in self.forecasts.items():
+            hits, chance = self._allocated(name) @ changed, self.chance(name).to_numpy()
+            rows[name] = future.by_year().iloc[-1][["expected", "low", "high"]].to_dict() | {
+                "observed": changed.sum(),
+                "auc": self._scored(name).auc().iloc[1],
+                "brier": np.mean((chance - changed) ** 2),
+                "merit": hits / (2 * changed.sum() - hits),
+                "kappa": (hits / changed.sum() - rate) / (1 - rate),
+            }
+        rows[NO_CHANGE] = dict.fromkeys(rows[MODEL], 0.0) | {
+            "observed": changed.sum(),
+            "auc": 0.5,
+            "brier": rate,
+        }
+        return pd.DataFrame(rows).T.rename_axis("model")
+
+    @property
+    def merit_by_chance(self) -> float:
+        """The figure of merit of as many changes placed at random."""
+        return float(self.observed.mean() / (2 - self.observed.mean()))
+
+    def chance(self, model: str = MODEL) -> pd.Series:
+        return self.forecasts[model].chance.loc[self.observed.index]
+
+    def calibration(self, model: str = MODEL, bins: int = 10) -> pd.DataFrame:
+        """The mean `predicted` chance and the share `observed` to change, from the least likely `units` up."""
+        return self._scored(model).calibration(1, bins)
+
+    def by_resolution(self) -> pd.DataFrame:
+        """In squares of more and more `metres`: the share of units in `agreement`, and of changes `placed` rightly."""
+        layer = self.fit.layer
+        xy = points_of(layer, "Agreement by resolution")[layer.index.get_indexer(self.observed.index)]
+        xy, changed = xy - xy.min(axis=0), self.observed.to_numpy(float)
+        maps = {name: self.chance(name).to_numpy() for name in self.forecasts}
+        maps = {name: chance * changed.sum() / chance.sum() for name, chance in maps.items()}
+        maps |= {AT_RANDOM: np.full(len(changed), changed.mean()), NO_CHANGE: np.zeros(len(changed))}
+        sides = [side * 10**power for power in range(7) for side in (1, 2, 5)]
+        extent, rows = xy.max(), []
+        for metres in (0, *(side for side in sides if 2 * extent / len(xy) ** 0.5 <= side <= extent / 2)):
+            square = pd.factorize((xy // metres) @ (1, 1e7))[0] if metres else np.arange(len(xy))
+            truth = np.bincount(square, changed)
+            for name, allocated in maps.items():
+                said = np.bincount(square, allocated)
+                agreement = 1 - np.abs(said - truth).sum() / len(changed)
+                rows.append((metres, name, agreement, np.minimum(said, truth).sum() / truth.sum()))
+        return pd.DataFrame(rows, columns=["metres", "model", "agreement", "placed"])
+
+    def describe(self) -> str:
+        own, plainer = (row for _, row in self.scores().iloc[:2].iterrows())
+        early, called = self.forecasts[MODEL].fit.history, noun(self.fit.layer)
+        return (
+            f"Fitted to {early.start}-{early.end} alone, the model expected {called.count(float(own['expected']))} to "
+            f"change in {self.period} (95% range {plain.span(own['low'], own['high'], least=1)}), and "
+            f"{own['observed']:,.0f} did. It ranked one that changed above one that did not {own['auc']:.0%} of the "
+            f"time, against {plainer['auc']:.0%} without space and 50% by guessing."
+        )
+
+    def concerns(self) -> list[Concern]:
+        own, plainer = (row for _, row in self.scores().iloc[:2].iterrows())
+        opening, found = f"In a back-test on {self.period} the model", []
+        if not own["low"] <= own["observed"] <= own["high"]:
+            found.append(
+                Concern(
+                    "caution",
+                    f"{opening} expected {plain.span(own['low'], own['high'], least=1)} events, but there were "
+                    f"{own['observed']:,.0f}. It says where better than how many.",
+                    "Set the number of events by a regional demand.",
+                )
+            )
+        if own["auc"] < _WEAK:
+            found.append(
+                Concern(
+                    "unreliable" if own["auc"] < _USELESS else "caution",
+                    f"{opening} ranked a unit that changed above one that did not only {own['auc']:.0%} of the time; "
+                    "guessing gives 50%.",
+                    "Add variables that tell the units apart, such as capacity or lot size.",
+                )
+            )
+        if own["auc"] < plainer["auc"] - _NOTICEABLE:
+            found.append(
+                Concern(
+                    "caution",
+                    f"{opening} placed change worse than the same model without space ({own['auc']:.0%} against "
+                    f"{plainer['auc']:.0%}), so its spillover is doubtful.",
+                    "Compare a fit without neighbour effects.",
+                )
+            )
+        passed = f"{opening}'s range held the {own['observed']:,.0f} events, and it placed them better than guessing."
+        return found or [Concern("solid", passed)]
+
+    def __repr__(self) -> str:
+        return f"{self.describe()}\n\n{self.scores().to_string(float_format='{:.3f}'.format)}"
+
+    def _scored(self, model: str) -> Scored:
+        sides = (self.observed.astype(float), self.chance(model))
+        observed, predicted = (pd.DataFrame({False: 1 - one, True: one}) for one in sides)
+        return Scored(observed, predicted, True)
+
+    def _allocated(self, model: str) -> Array:
+        return likeliest(self.chance(model).to_numpy(), self.observed.sum(), np.ones(len(self.observed)))
+
+
+def backtest(fit: Fit, progress: Progress = silent, *, seed: int = 0) -> Backtest:
+    """Refit without the history's last period, or the second half of its only one, and forecast those years."""
+    whole = with_history(fit)
+    early = earlier(whole.history)
+    specifications = {MODEL: whole.specification, WITHOUT_SPACE: without_space(whole.specification)}
+    forecasts: dict[str, Forecast] = {}
+    for (name, specification), stages in zip(
+        specifications.items(), ((0, 0.7, 0.85), (0.85, 0.95, 1)), strict=True
+    ):
+        if forecasts and specification == whole.specification:
+            forecasts[name] = forecasts[MODEL]
+            continue
+        refit = _refit(whole, specification, early, portion(progress, *stages[:2]))
+        forecasts[name] = forecast(
+            refit, whole.history.end, seed=seed, progress=portion(progress, *stages[1:])
+        )
+    timeline = whole.problem.timeline
+    scored = forecasts[MODEL].chance.notna().to_numpy() & timeline.watched[-1]
+    observed = pd.Series(timeline.events[-1] > 0, whole.layer.index, name="changed")[scored]
+    period = f"{early.opening(early.end)}-{whole.history.end}"
+    if observed.nunique() < 2:
+        raise InputError(
+            f"{observed.sum():,} of the {len(observed):,} units at risk changed in {period}, which tests nothing."
+        )
+    return Backtest(whole, period, forecasts, observed)
+
+
+def earlier(history: History) -> History:
+    """The part of a history that a back-test fits."""
+    if len(history.dates) > 2:
+        return history.but(dates=history.dates[:-1], maps=history.maps[:-1])
+    if history.maps:
+        raise InputError(
+            "A back-test fits the early maps and forecasts the last, so it needs three. Add another date."
+        )
+    if history.lengths[0] < 2:
+        raise InputError("A back-test needs a history of two years or more. Start it earlier.")
+    return history.but(dates=(history.dates[0], history.end - history.lengths[0] // 2))
+
+
+def without_space(specification: Specification) -> Specification:
+    """With no lag, no place effect, no neighbours' variables, and no nearby() or nearest()."""
+    formula = parse_formula(specification.formula)
+    if not state_terms(formula.variables) and specification.structure == "none":
+        return specification.model_copy(update={"place_effect": False, "durbin": False})
+    terms = [
+        ":".join(quote(factor.text) if factor.text == factor.column else factor.text for factor in term)
+        for term in formula.terms
+        if term and not any(state_terms(factor.names) for factor in term)
+    ]
+    return Specification.checked(
+        formula=f"{quote(str(formula.outcomes[0].column))} ~ {' + '.join(terms) or 1}",
+        model=specification.model,
+        structure="none",
+        **specification.model_dump(include={"reference", "available"}),
+    )
+
+
+def _refit(whole: HazardFit, specification: Specification, early: History, progress: Progress) -> Fit:
+    spatial = specification.structure != "none" or specification.durbin
+    graphs = (whole.weights, whole.error_weights) if spatial else (None, None)
+    try:
+        refit = api.solve(api.bind(specification, whole.layer, *graphs, early, whole.zoning), progress)
+    except InputError as error:
+        raise type(error)(
+            f"The back-test fits {early.start} to {early.end} alone, and that failed. {error}"
+        ) from None
+    if not refit.sound:
+        raise FitError(
+            f"The back-test fits {early.start} to {early.end} alone, and that failed. {refit.warnings[0]}"
+        )
+    return refit

@@ -1,0 +1,144 @@
+"""Find variables that were recorded after the event. They predict the past perfectly and forecast nothing."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+from spatialcore.common.arrays import Array
+from spatialcore.formula import Variable
+from spatialcore.formula.terms import numbers
+from spatialcore.problem.history.record import History
+
+# Areas under the ROC curve of one variable alone. Whole models of land change rarely pass 0.85.
+_TOO_GOOD, _GIVES_IT_AWAY, _TELLING = 0.9, 0.97, 0.56
+_CLEAR = 3.0  # standard errors
+_OF_THE_BUILDING = re.compile(
+    r"value|(?<![a-z])val(?![a-z])|apprais|assess|improv|price|bldg|building|floor|gross|living|stor(e?y|ie)|style"
+    r"|bedroom|bath|(?<![a-z])(age|use|units|homes|dwellings|vacant|condition|built)(?![a-z])|landuse|usecode"
+)
+_OF_THE_RULES = re.compile(r"allow|max|limit|permitted|zon|capacity|dist|before|prior|old|start|initial")
+_FROM_EXISTING = ("net_capacity", "net_floor_m2")
+
+
+@dataclass(frozen=True)
+class Leak:
+    variable: str
+    sentence: str
+    remedy: str
+    certain: bool = False
+
+
+def describes_the_building(name: str) -> bool:
+    """Whether a name suggests something that new building would have changed."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
+    return bool(_OF_THE_BUILDING.search(words)) and not _OF_THE_RULES.search(words)
+
+
+def find_leaks(
+    history: History,
+    rows: pd.DataFrame,
+    event: Array,
+    variables: dict[str, Variable],
+    zoning: Any,
+    dated: Any,
+) -> list[Leak]:
+    """`rows` are the units at risk in each period; `variables` are those that have one value for all dates."""
+    leaks = []
+    for name, variable in variables.items():
+        if zoning is not None and name in _FROM_EXISTING:
+            if zoning.existing is not None and zoning.existing not in dated and counts_new_homes(rows, event):
+                leaks.append(_capacity_leak(name, zoning.existing))
+        elif leak := _leak(history, name, *_separation(rows[name], variable, event)):
+            leaks.append(leak)
+    return leaks
+
+
+def usual_room(rows: pd.DataFrame, event: Array) -> Array:
+    """Each lot's net capacity if it were as full as the unchanged lots that are allowed about as many homes."""
+    allowed, room = numbers(rows["allowed"]), numbers(rows["net_capacity"])
+    known = (allowed > 0) & np.isfinite(room)
+    like = np.round(4 * np.log(np.where(known, allowed, 1))).astype(int)
+    sums = [np.bincount(like, np.where(known & ~event, values, 0)) for values in (room, allowed)]
+    with np.errstate(invalid="ignore"):
+        return np.where(known, allowed * (sums[0] / sums[1])[like], np.nan)
+
+
+def counts_new_homes(rows: pd.DataFrame, event: Array) -> bool:
+    """Whether the lots that were built on are fuller than others like them. Beforehand they would not have been."""
+    fuller = (usual_room(rows, event) - numbers(rows["net_capacity"])) / np.maximum(
+        numbers(rows["allowed"]), 1
+    )
+    known = np.isfinite(fuller)
+    if not (event & known).any():
+        return False
+    area, error = _area(fuller[known], event[known])
+    return area - 0.5 > _CLEAR * error
+
+
+def _capacity_leak(name: str, existing: str) -> Leak:
+    return Leak(
+        name,
+        f"'{name}' was computed from today's dwellings ('{existing}'), which on the lots that were built on were "
+        "recorded after the event: they are the building that it produced. Room to build then seems to deter building.",
+        "Use 'allowed' in its place, or the dwellings that stood before the history began.",
+        certain=True,
+    )
+
+
+def _leak(history: History, name: str, area: float, error: float) -> Leak | None:
+    remedy = f"Leave '{name}' out, or use its values from before {history.start}."
+    later = [column for _, column in history.maps[1:]] if history.maps else history.columns
+    if name in later:
+        return Leak(
+            name, f"'{name}' records the change itself, so it was recorded after the event.", remedy, True
+        )
+    strength, clear = max(area, 1 - area), abs(area - 0.5) > _CLEAR * error
+    vouched = name in history.known_at_start
+    if clear and strength >= (_GIVES_IT_AWAY if vouched else _TOO_GOOD):
+        return Leak(
+            name,
+            f"'{name}' alone tells the units that changed from the rest {strength:.0%} of the time, so it was "
+            "probably recorded after the event. Such a leak explains the past and forecasts nothing.",
+            remedy,
+            strength >= _GIVES_IT_AWAY and not vouched,
+        )
+    if vouched:
+        return None
+    years = [int(year) for year in re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)(?!_?(?:m|ft)\b)", name)]
+    years += [year for year, _ in history.maps if re.search(rf"[a-z_]{year % 100:02d}$", name)]
+    if years and min(years) > history.start:
+        return Leak(
+            name, f"'{name}' seems to date from {min(years)}, and so to be recorded after the event.", remedy
+        )
+    if history.year and not years and describes_the_building(name) and clear and strength >= _TELLING:
+        return Leak(
+            name,
+            f"'{name}' seems to describe what stands today, and differs on the lots that were built on. If it was "
+            "recorded after the event, it is a leak: it explains the past and forecasts nothing.",
+            remedy,
+        )
+    return None
+
+
+def _separation(values: pd.Series, variable: Variable, event: Array) -> tuple[float, float]:
+    if variable.kind != "categorical":
+        return _area(numbers(values), event)
+    codes = pd.factorize(values)[0]
+    # Each half of the rows is ranked by the other's rates, or many small levels would seem to know a lot.
+    half = np.empty(len(codes), dtype=int)
+    half[np.lexsort((codes, event))] = np.arange(len(codes)) % 2
+    cells, size = 2 * codes + half, 2 * codes.max() + 2
+    rates = (np.bincount(cells, event, size) + 20 * event.mean()) / (np.bincount(cells, minlength=size) + 20)
+    area, error = _area(rates[cells ^ 1], event)
+    return max(area, 0.5), error
+
+
+def _area(values: Array, event: Array) -> tuple[float, float]:
+    """The area under the ROC curve, and its standard error if the variable told nothing (Mann-Whitney)."""
+    ranks, changed, others = rankdata(values), event.sum(), (~event).sum()
+    area = (ranks[event].mean() - (changed + 1) / 2) / others
+    return float(area), float(ranks.std() / np.sqrt((len(event) - 1.0) * changed * others))

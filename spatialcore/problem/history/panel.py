@@ -1,0 +1,276 @@
+"""Stack a history's periods into one ordinary problem.
+
+Every unit that is ever at risk has a row in every period, with its outcome hidden where it was not at risk. The
+neighbours are then the same in each period and in the forecast, and so is the place effect.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.common.labels import listing
+from spatialcore.formula import Formula, parse_formula, quote
+from spatialcore.layers.provenance import counted
+from spatialcore.layers.steps.conversion import UNCHANGED
+from spatialcore.models import registry
+from spatialcore.models.specification import Specification
+from spatialcore.numerics.space import Space
+from spatialcore.problem.columns import require_columns
+from spatialcore.problem.history.dated import dated_columns, values_by_date
+from spatialcore.problem.history.leakage import find_leaks
+from spatialcore.problem.history.outlook import AtAveragePace, Outlook, OverTenYears
+from spatialcore.problem.history.record import History
+from spatialcore.problem.history.surroundings import Surroundings, state_terms
+from spatialcore.problem.history.timeline import Timeline, read_timeline
+from spatialcore.problem.preparation import build_problem
+from spatialcore.problem.zoned import parts_of, with_capacity
+from spatialcore.weights import graph_from_matrix, weights_matrix
+from spatialcore.weights.matrix import check_unique
+from spatialcore.zoning import VARIABLES, Zoning
+
+FEWEST_EVENTS = 10
+_FEWEST_OF_A_KIND = 5
+
+
+def build_outlook(
+    specification: Specification,
+    layer: pd.DataFrame,
+    weights: Any,
+    error_weights: Any,
+    history: History,
+    zoning: Zoning | None,
+) -> Outlook:
+    formula = parse_formula(specification.formula)
+    event = _event_name(formula)
+    timeline = read_timeline(history, layer, pooled=_is_binary(specification))
+    check_unique(layer.index)
+    surroundings = Surroundings(layer, state_terms(formula.variables))
+    dated = dated_columns(history, layer, [*formula.variables, *getattr(zoning, "columns", ())])
+    layers = _layers_by_date(layer, timeline, surroundings, dated, zoning)
+    rows, notes = _units_in_use(timeline, layers, formula)
+    watched, events = timeline.watched[:, rows], (timeline.events * timeline.watched)[:, rows]
+    _check_events(timeline, watched, events, notes)
+
+    period_terms = _period_terms(history)
+    stacked = _stack(layers[:-1], rows, period_terms, formula, specification)
+    stacked[event] = _outcome(timeline, events.ravel())
+    among = [
+        None if graph is None else weights_matrix(graph, layer.index[rows])
+        for graph in (weights, error_weights)
+    ]
+    repeated = [
+        None
+        if W is None
+        else graph_from_matrix(sparse.block_diag([W] * len(watched), format="csr"), stacked.index)
+        for W in among
+    ]
+    panel = build_problem(_for_panel(specification, timeline, formula, period_terms), stacked, *repeated)
+    if panel.size < len(stacked):
+        raise InputError(
+            "Some units lack a variable that differs by destination. Fill it in, or filter them out."
+        )
+    if not watched.all():
+        panel = panel.with_outcome(panel.y, watched.ravel())
+
+    fixed = {
+        name: variable
+        for name, variable in panel.variables.items()
+        if name not in (*dated, *surroundings.names, *period_terms)
+    }
+    leaks = find_leaks(history, stacked[watched.ravel()], events[watched] > 0, fixed, zoning, dated)
+    read = [*history.columns, *(name for name in panel.used_columns[1:] if name not in dated)]
+    read += [*(column for columns in dated.values() for column in columns), *getattr(zoning, "columns", ())]
+    derived = {*surroundings.names, *(VARIABLES if zoning else ())}
+    notes = [*(leak.sentence + " " + leak.remedy for leak in leaks), *notes, *timeline.notes, *panel.notes]
+    size = len(rows)
+    view = parts_of(panel) | {
+        "specification": specification,
+        "model": OverTenYears(panel.model, float(np.mean(history.lengths))),
+        "data": layers[-1].iloc[rows].assign(**{event: _outcome(timeline, events.max(axis=0))}),
+        "used_columns": tuple(name for name in dict.fromkeys(read) if name in layer and name not in derived),
+        "terms": AtAveragePace(panel.terms, list(period_terms)),
+        "design": panel.design.take(np.arange(size)),
+        "space": Space.of(sparse.csr_array((size, size)) if among[0] is None else among[0], among[1]),
+        "y": panel.y.reshape(-1, size)[events.argmax(axis=0), np.arange(size)],
+        "observed": np.zeros(size, dtype=bool),
+        "notes": (*notes, *(zoning.notes(layers[-1]) if zoning else ())),
+        "layer": layers[-1],
+        "weights": weights,
+        "error_weights": error_weights,
+    }
+    if panel.place is not None:
+        view["place"] = place = panel.place.take(np.arange(size))
+        view["layout"] = panel.layout.with_controls(place.control_names, place.controls)
+    outlook = Outlook(
+        **view,
+        given=layer.copy(deep=False),
+        zoning=zoning,
+        panel=panel,
+        timeline=timeline,
+        surroundings=surroundings,
+        rows=rows,
+        period_terms=period_terms,
+        dated=dated,
+        leaks=tuple(leaks),
+    )
+    try:
+        return replace(outlook, design=outlook.design_for(outlook.data))
+    except InputError as error:
+        raise InputError(
+            f"The model cannot use the variables as they stood in {history.end}. {error}"
+        ) from None
+
+
+def suggest_model(history: History, layer: pd.DataFrame, place_effect: bool) -> str:
+    if not read_timeline(history, layer).destinations:
+        return "probit"
+    return "multinomial-probit" if place_effect else "multinomial-logit"
+
+
+def _event_name(formula: Formula) -> str:
+    if len(formula.outcomes) > 1 or formula.outcomes[0].column is None:
+        raise InputError("With a history, the left of the ~ only names the event, as in 'change ~ zone'.")
+    return formula.outcomes[0].column
+
+
+def _is_binary(specification: Specification) -> bool:
+    model = registry.model_class(specification.model)
+    if not (model.binary or model.multinomial):
+        raise InputError(
+            f"The {specification.model} model cannot learn from a history. Use probit or logit, or a multinomial "
+            "model for several destinations."
+        )
+    if specification.base not in (None, False, UNCHANGED):
+        raise InputError(f"With a history the base is no change, so it cannot be '{specification.base}'.")
+    return model.binary
+
+
+def _layers_by_date(
+    layer: pd.DataFrame,
+    timeline: Timeline,
+    surroundings: Surroundings,
+    dated: dict[str, list[str]],
+    zoning: Any,
+) -> list[pd.DataFrame]:
+    """The layer as it stood at each of the history's dates."""
+    values = {name: values_by_date(layer, columns, timeline.at_risk) for name, columns in dated.items()}
+    changing = any(name in dated for name in getattr(zoning, "columns", ()))
+    layer = layer if changing else with_capacity(layer, zoning)
+    layers = []
+    for position, date in enumerate(timeline.history.dates):
+        then = layer.assign(
+            **{name: by_date[position] for name, by_date in values.items()},
+            **surroundings.of(np.flatnonzero(timeline.changed(date))),
+        )
+        layers.append(with_capacity(then, zoning) if changing else then)
+    history = timeline.history
+    if surroundings.names and not any(timeline.changed(date).any() for date in history.dates[:-1]):
+        raise InputError(
+            f"{listing(surroundings.names)} looks at earlier change, and there is none before {history.periods[-1]}. "
+            "Start the history later, cut it into more periods, or leave the term out."
+        )
+    return layers
+
+
+def _units_in_use(
+    timeline: Timeline, layers: list[pd.DataFrame], formula: Formula
+) -> tuple[Array, list[str]]:
+    ever = timeline.at_risk.any(axis=0)
+    names = [name for name in formula.variables if name in layers[0].columns]
+    require_columns(layers[0], names)
+    gaps = {name: ever & np.any([then[name].isna() for then in layers], axis=0) for name in names}
+    missing = np.any([np.zeros_like(ever), *gaps.values()], axis=0)
+    if not missing.any():
+        return np.flatnonzero(ever), []
+    counts = "; ".join(f"{name}: {gap.sum():,}" for name, gap in gaps.items() if gap.any())
+    if (missing == ever).all():
+        raise InputError(f"No unit at risk has all of its values ({counts}). Leave out the emptiest column.")
+    lost = int((timeline.events[:, missing] > 0).sum())
+    return np.flatnonzero(ever & ~missing), [
+        f"{missing.sum():,} of {ever.sum():,} units at risk, with {counted(lost, 'event')}, were left out of the "
+        f"fit and its forecasts for missing values ({counts})."
+    ]
+
+
+def _check_events(timeline: Timeline, watched: Array, events: Array, notes: list[str]) -> None:
+    history, count = timeline.history, int((events > 0).sum())
+    if count < FEWEST_EVENTS:
+        raise InputError(
+            " ".join(
+                [
+                    f"There are too few events to learn from: {count:,} among {watched.any(axis=0).sum():,} units at "
+                    f"risk from {history.start} to {history.end}, where at least {FEWEST_EVENTS} are needed. Use a "
+                    "longer history or a larger area.",
+                    *notes,
+                    *timeline.notes,
+                ]
+            )
+        )
+    remedy = "Use fewer periods, or other years." if history.year else "Leave one of those maps out."
+    for period, happened, at_risk in zip(
+        history.periods, (events > 0).sum(axis=1), watched.sum(axis=1), strict=True
+    ):
+        if happened in (0, at_risk):
+            raise InputError(
+                f"{happened:,} of the {at_risk:,} units at risk changed in {period}, so that period's pace cannot be "
+                f"measured ({count:,} events in all). {remedy}"
+            )
+    for code, name in enumerate(timeline.destinations, start=1):
+        if (found := int((events == code).sum())) < _FEWEST_OF_A_KIND:
+            raise InputError(
+                f"There are too few changes to '{name}' to learn from: {found}, where at least {_FEWEST_OF_A_KIND} "
+                "are needed. Group it with another class, or count all destinations as one."
+            )
+
+
+def _period_terms(history: History) -> pd.DataFrame:
+    """Indicators of each later period, less its share of the years: the intercept is then the average period's."""
+    lengths = np.array(history.lengths)
+    centred = np.eye(len(lengths)) - lengths / lengths.sum()
+    return pd.DataFrame(centred[:, 1:], history.periods, [f"period[{name}]" for name in history.periods[1:]])
+
+
+def _stack(
+    layers: list[pd.DataFrame],
+    rows: Array,
+    period_terms: pd.DataFrame,
+    formula: Formula,
+    specification: Specification,
+) -> pd.DataFrame:
+    stems = (*(name for name in formula.variables if name not in layers[0]), specification.available)
+    wanted = {*formula.variables, *VARIABLES, getattr(layers[0], "active_geometry_name", None)}
+    wide = [name for name in layers[0].columns if str(name).startswith(tuple(filter(None, stems)))]
+    if any(
+        name not in layers[0] and not any(str(own).startswith(name) for own in wide)
+        for name in formula.variables
+    ):
+        require_columns(layers[0], formula.variables)
+    columns = [name for name in layers[0].columns if name in wanted or name in wide]
+    blocks = [
+        then[columns].iloc[rows].assign(**period_terms.iloc[position].to_dict())
+        for position, then in enumerate(layers)
+    ]
+    return pd.concat(blocks, ignore_index=True)
+
+
+def _outcome(timeline: Timeline, codes: Array) -> Any:
+    if not timeline.destinations:
+        return codes > 0
+    return pd.Categorical.from_codes(codes, [UNCHANGED, *timeline.destinations])
+
+
+def _for_panel(
+    specification: Specification, timeline: Timeline, formula: Formula, period_terms: pd.DataFrame
+) -> Specification:
+    return specification.model_copy(
+        update={
+            "formula": " + ".join([specification.formula, *map(quote, period_terms)]),
+            "base": UNCHANGED if timeline.destinations else False,
+            "durbin": formula.variables if specification.durbin is True else specification.durbin,
+        }
+    )

@@ -1,0 +1,60 @@
+"""The terms nearby(r) and nearest(), which look at the change around each unit."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
+from spatialcore.layers import interior_points
+from spatialcore.numerics.proximity import Proximity
+
+NEAREST = "nearest()"
+_NEARBY = re.compile(r"nearby\(([\d.e+-]+)\)")
+
+
+def state_terms(variables: Iterable[str]) -> tuple[str, ...]:
+    return tuple(name for name in variables if name == NEAREST or _NEARBY.fullmatch(name))
+
+
+class Surroundings:
+    """Values are for every row of the layer, measured between interior points."""
+
+    def __init__(self, layer: pd.DataFrame, names: tuple[str, ...]) -> None:
+        self.names = names
+        self._radii = {name: float(found[1]) for name in names if (found := _NEARBY.fullmatch(name))}
+        self._others: dict[str, Array] = {}
+        if not names:
+            return
+        self._points = Proximity(points_of(layer, names[0]))
+        for name, radius in self._radii.items():
+            others = self._points.count(np.arange(len(layer)), radius) if radius > 0 else np.zeros(1)
+            if not others.any():
+                raise InputError(
+                    f"{name} sees nothing: no unit has another within {radius:,g} m. Use a larger radius."
+                )
+            self._others[name] = np.maximum(others, 1)
+
+    def of(self, sources: Array, earlier: dict[str, Array] | None = None) -> dict[str, Array]:
+        """The terms when the rows `sources` have changed, on top of others that gave the values `earlier`."""
+        values = {
+            name: self._points.count(sources, radius) / self._others[name] + (earlier[name] if earlier else 0)
+            for name, radius in self._radii.items()
+        }
+        if NEAREST in self.names:
+            values[NEAREST] = self._points.nearest(sources, earlier[NEAREST] if earlier else None)
+        return values
+
+
+def points_of(layer: pd.DataFrame, purpose: str) -> Array:
+    """Each row's interior point, in metres."""
+    if getattr(layer, "active_geometry_name", None) in layer.columns:
+        xy = shapely.bounds(interior_points(layer).to_numpy())[:, :2]
+        if np.isfinite(xy).all():
+            return xy
+    raise InputError(
+        f"{purpose} needs to know where every unit is. Give a layer with a shape or point in each row."
+    )
