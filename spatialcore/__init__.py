@@ -9,10 +9,12 @@ from spatialcore.common.kernel_cache import ensure_kernel_cache
 if TYPE_CHECKING:
     from spatialcore import datasets as datasets
     from spatialcore.analysis.assessment import assess as assess
+    from spatialcore.analysis.forecasts import forecast as forecast
     from spatialcore.analysis.scenarios import Change as Change
     from spatialcore.analysis.scenarios import Scenario as Scenario
     from spatialcore.analysis.scenarios import simulate as simulate
     from spatialcore.common.errors import InputError as InputError
+    from spatialcore.experiments.backtest import backtest as backtest
     from spatialcore.fitting import fit as fit
     from spatialcore.fitting.results import Fit as Fit
     from spatialcore.layers import read_layer as read_layer
@@ -39,6 +41,8 @@ _HOMES = {
     "Zoning": "zoning",
     "register_model": "models.registry",
     "History": "problem.history",
+    "forecast": "analysis.forecasts",
+    "backtest": "experiments.backtest",
 }
 __all__ = sorted([*_HOMES, "datasets"])
 

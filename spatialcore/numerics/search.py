@@ -79,13 +79,15 @@ def maximise(
     *,
     precise: bool = False,
     curvature: Array | None = None,
+    enough: float = 2e-3,
 ) -> Optimum:
     """A quasi-Newton search with |theta| <= limits, which never accepts a fall and so cannot run away.
 
     `precise` is for cheap likelihoods: it converges to rounding error and takes central differences.
     `curvature` is a guess at minus the Hessian, which saves measuring it at the start.
+    The climb ends when a step promises less than `enough`; a last step then uses the measured Hessian.
     """
-    fine, enough = (1e-10, 1e-10) if precise else (_FINE, 2e-3)
+    fine, enough = (1e-10, 1e-10) if precise else (_FINE, enough)
     theta = np.clip(start, -limits, limits)
     tolerance = fine if precise or not theta.size else _ROUGH
     point = evaluate(theta, tolerance)

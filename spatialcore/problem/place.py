@@ -20,7 +20,8 @@ from spatialcore.numerics.sparse import Pattern
 
 # A shorter range would compete with the lag for the clustering between neighbours.
 SHORTEST_RANGE = 3.0  # steps
-_SITES_PER_CELL = 4.0
+# Finer cells leave less of the field to be taken for influence, and cost more: the second figure is for large layers.
+_SITES_PER_CELL, _MOST_SITES_PER_CELL, _MANY_SITES = 4.0, 6.0, 5000
 _FEWEST_SITES = 30
 
 # The controls' scales: the finest must be below the size of a zone.
@@ -58,7 +59,10 @@ class Place:
                 f"{_FEWEST_SITES}. Fit without it, or use the place as a category."
             )
         self.latent_names = tuple(latent_names)
-        step = step_holding(self.sites, _SITES_PER_CELL)
+        per_cell = np.clip(
+            _SITES_PER_CELL * len(self.sites) / _MANY_SITES, _SITES_PER_CELL, _MOST_SITES_PER_CELL
+        )
+        step = step_holding(self.sites, per_cell)
         self.lattice = Lattice(self.sites, step, max(len(self.sites), 2500))
         self.to_units = self.lattice.to_sites[self.site]
         self.control_names: list[str] = []

@@ -10,6 +10,7 @@ standard deviation a little above zero (Chung and others 2013), and a range with
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
 from spatialcore.common.arrays import Array
 from spatialcore.common.progress import Progress, silent
@@ -24,7 +25,9 @@ from spatialcore.problem.place import SHORTEST_RANGE
 
 _LOGS_PER_THETA = 2.0  # the search's steps suit rho; the field's logs move further
 _OFF_ZERO, _LARGE_RATIO, _RANGE_PRIOR_SD = 0.25, 10.0, 1.5
-_FIRST_RHO, _FIRST_RATIO, _FIRST_STEPS = 0.3, 0.7, 3.0
+_KNEE = 0.08
+_FIRST_RHO, _FIRST_SIZE, _FIRST_STEPS = 0.35, 0.45, 4.0
+_CURVATURE_A_UNIT = np.array([[0.2, 0.08, -0.01], [0.08, 0.1, -0.008], [-0.01, -0.008, 0.008]])
 
 
 def estimate(problem: Problem, progress: Progress = silent) -> Estimate:
@@ -39,7 +42,7 @@ def estimate(problem: Problem, progress: Progress = silent) -> Estimate:
 
 
 class PlaceLikelihood(Likelihood):
-    """Theta ends with two entries a field: the logs of its sd over sigma, and of its range beyond the shortest."""
+    """Theta ends with two entries a field, for its standard deviation and its range."""
 
     def __init__(self, problem: Problem, reporter: Reporter | None = None) -> None:
         self.problem, self.reporter = problem, reporter or Reporter(silent)
@@ -47,56 +50,81 @@ class PlaceLikelihood(Likelihood):
         self.spatial_count, self.has_sigma = int(self.joint.lag), problem.model.has_sigma
         self.first_field = self.spatial_count + len(problem.model.extra_names)
         self.integral = BoxIntegral(self.joint.pattern, self.joint.block, self.reporter.repeat)
+        self._usual_range = self.joint.place.extent / 8
         self._starts = WarmStarts(self.integral)
 
     def maximise(self) -> Optimum:
-        fields = np.tile(np.log([_FIRST_RATIO, _FIRST_STEPS]) / _LOGS_PER_THETA, self.joint.block)
+        fields = np.tile(
+            [_FIRST_SIZE, np.log(min(self._usual_range, _FIRST_STEPS)) / _LOGS_PER_THETA], self.joint.block
+        )
         start = np.concatenate([np.full(self.spatial_count, _FIRST_RHO), self._first_extras(), fields])
         limits = np.where(np.arange(len(start)) < self.spatial_count, np.arctanh(RHO_LIMIT), np.inf)
         limits[self.first_field :] = 4.0
-        return maximise(self.evaluate, start, limits, self.reporter)
+        return maximise(
+            self.evaluate, start, limits, self.reporter, curvature=self._usual_curvature(), enough=0.015
+        )
+
+    def _usual_curvature(self) -> Array:
+        """A guess from fits of simulated towns, which saves measuring it. Only the search's pace depends on it."""
+        problem, first, lag = self.problem, self.first_field, self.spatial_count
+        y = problem.y[problem.observed]
+        # A rare class tells little about its field.
+        shares = problem.model.indicator(y).mean(axis=0) if problem.model.has_classes else np.array([0.5])
+        shares = shares[list(problem.model.free)] if problem.model.multinomial else shares.max(keepdims=True)
+        evidence = len(y) * (4 * shares * (1 - shares)) ** 0.7
+        curvature = np.diag(
+            np.r_[np.zeros(lag), np.full(first - lag, float(len(y))), np.zeros(2 * len(shares))]
+        )
+        for k, size in enumerate(evidence):
+            at = np.r_[:lag, first + 2 * k, first + 2 * k + 1]
+            curvature[np.ix_(at, at)] += size * _CURVATURE_A_UNIT[1 - lag :, 1 - lag :]
+        return curvature + np.eye(len(curvature))
 
     def sites_at(self, theta: Array) -> Array:
         return self._starts.guess(theta)[:, : self.problem.size * self.joint.block]
 
-    def _fields(self, theta: Array) -> tuple[Array, Array]:
-        """Each field's sd over sigma, and its range in steps beyond the shortest."""
-        ratios, beyond = np.exp(_LOGS_PER_THETA * theta[self.first_field :]).reshape(-1, 2).T
-        return ratios, beyond
+    def _fields(self, theta: Array) -> tuple[Array, Array, Array]:
+        """Each field's sd over sigma, its range in steps beyond the shortest, and their logs' slopes in theta.
+
+        Near no field the likelihood is quadratic in the sd itself, so theta is its log only at the two extremes.
+        """
+        size, reach = theta[self.first_field :].reshape(-1, 2).T
+        positive = _KNEE * np.logaddexp(0, size / _KNEE)
+        slopes = np.column_stack(
+            [expit(size / _KNEE) / np.tanh(positive), np.full(len(size), _LOGS_PER_THETA)]
+        )
+        return np.sinh(positive), np.exp(_LOGS_PER_THETA * reach), slopes
 
     def natural(self, theta: Array) -> tuple[Array, Array]:
         first, step = self.first_field, self.joint.lattice.step
         head, head_jacobian = super().natural(theta[:first])
-        ratios, beyond = self._fields(theta)
+        ratios, beyond, slopes = self._fields(theta)
         sd = ratios * self.joint.sigma(head[self.spatial_count :])
-        jacobian = np.diag(
-            np.r_[np.zeros(first), _LOGS_PER_THETA * np.column_stack([sd, beyond * step]).ravel()]
-        )
+        jacobian = np.diag(np.r_[np.zeros(first), (slopes * np.column_stack([sd, beyond * step])).ravel()])
         jacobian[:first, :first] = head_jacobian
         if self.has_sigma:
             jacobian[first::2, first - 1] = sd
         return np.r_[head, np.column_stack([sd, (SHORTEST_RANGE + beyond) * step]).ravel()], jacobian
 
     def prior(self, theta: Array) -> tuple[float, Array]:
-        """The weak priors' log, and its gradient."""
-        ratios, beyond = self._fields(theta)
+        """The weak priors' log, and its gradient in the logs of each field's two parameters."""
+        ratios, beyond, _ = self._fields(theta)
         large = (ratios / _LARGE_RATIO) ** 2
-        odd = np.log(beyond / (self.joint.place.extent / 8)) / _RANGE_PRIOR_SD
-        slopes = np.column_stack([_OFF_ZERO - 2 * large, -odd / _RANGE_PRIOR_SD]).ravel()
+        odd = np.log(beyond / self._usual_range) / _RANGE_PRIOR_SD
         value = float(np.sum(_OFF_ZERO * np.log(ratios) - large - odd**2 / 2))
-        return value, np.r_[np.zeros(self.first_field), _LOGS_PER_THETA * slopes]
+        return value, np.column_stack([_OFF_ZERO - 2 * large, -odd / _RANGE_PRIOR_SD])
 
     def evaluate(self, theta: Array, tolerance: float) -> Point:
         head, jacobian = super().natural(theta[: self.first_field])
-        ratios, beyond = self._fields(theta)
+        ratios, beyond, slopes = self._fields(theta)
         rho = float(head[0]) if self.joint.lag else 0.0
         setting = self.joint.setting(rho, head[self.spatial_count :], ratios, SHORTEST_RANGE + beyond)
         solution = self._starts.solve(theta, self.joint.box(setting), tolerance)
         by_head, by_fields = self._scores(solution, setting)
         by_fields[:, 1] *= beyond / (SHORTEST_RANGE + beyond)
         prior, prior_score = self.prior(theta)
-        score = np.r_[by_head @ jacobian, _LOGS_PER_THETA * by_fields.ravel()]
-        return Point(solution.loglik + prior, score + prior_score, solution)
+        score = np.r_[by_head @ jacobian, (slopes * (by_fields + prior_score)).ravel()]
+        return Point(solution.loglik + prior, score, solution)
 
     def _scores(self, solution: BoxSolution, setting: Setting) -> tuple[Array, Array]:
         """In rho and the model's own parameters; and for each field, in the logs of its ratio and its range."""
