@@ -2,11 +2,15 @@
 
 from pages.parts.widgets import measures, navigation, text
 from pages.parts.workspace import state, upkeep
+from spatialcore.cli.launcher import keep_offline
 
+keep_offline()
 upkeep.settle_imports()
 page = navigation.menu()
 with text.friendly_errors():
     state.begin_run()
     current = state.project()
     measures.switch(current and current.preferences, state.changed)
-    page.run()
+    with text.friendly_errors():
+        page.run()
+    state.end_run()

@@ -2,6 +2,8 @@
 
 import asyncio
 import re
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from typing import Any
 
 from streamlit.proto.Alert_pb2 import Alert
@@ -9,11 +11,23 @@ from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.Common_pb2 import StringArray
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from streamlit.proto.WidgetStates_pb2 import WidgetState
+from websockets.asyncio.client import connect
+
+
+@asynccontextmanager
+async def visiting(url: str, cookie: str = "") -> AsyncIterator["Visitor"]:
+    """A new tab; with a `cookie`, of a browser that has been here before."""
+    options: dict = {"max_size": None, "open_timeout": None, "ping_interval": None, "proxy": None}
+    headers = {"Cookie": cookie} if cookie else {}
+    address = url.replace("http", "ws", 1) + "/_stcore/stream"
+    async with connect(address, additional_headers=headers, close_timeout=1, **options) as socket:
+        yield Visitor(socket, cookie)
 
 
 class Visitor:
-    def __init__(self, socket: Any) -> None:
-        self.socket = socket
+    def __init__(self, socket: Any, cookie: str = "") -> None:
+        self.socket, self.cookie = socket, cookie
+        self.patient = True  # whether an action waits for the background work that it starts
         self.elements: list[Any] = []  # of the page as it stands
         self.pages: dict[str, str] = {}
         self.page = ""
@@ -59,7 +73,7 @@ class Visitor:
             state.widget_states.widgets.extend([*self.values.values(), *triggers])
             await self.socket.send(request.SerializeToString())
             await self._read(polls)
-            if not polls:
+            if not polls or not self.patient:
                 return
             triggers, (fragment, interval) = (), next(iter(polls.items()))
             await asyncio.sleep(interval)
@@ -78,6 +92,9 @@ class Visitor:
                     self.page = message.navigation.page_script_hash
                 case "auto_rerun":
                     polls[message.auto_rerun.fragment_id] = message.auto_rerun.interval
+                case "stop_auto_rerun":
+                    for fragment in message.stop_auto_rerun.fragment_ids:
+                        polls.pop(fragment, None)
                 case "delta" if message.delta.HasField("new_element"):
                     self._see(message.delta.new_element)
                 case "script_finished" if message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN:
@@ -89,4 +106,6 @@ class Visitor:
             raise RuntimeError(f"The page showed an error: {element.alert.body or element.exception.message}")
         if place := re.search(r"number (\d+) in the queue", element.progress.text):
             self.furthest_back = max(self.furthest_back, int(place[1]))
+        if given := re.search(r"document.cookie = '(\w+=\w+);", element.html.body):
+            self.cookie = given[1]
         self.elements.append(getattr(element, kind))

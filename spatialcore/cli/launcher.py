@@ -1,6 +1,8 @@
 """Start the dashboard. The only place in the package that imports Streamlit."""
 
 import argparse
+import socket
+from contextlib import suppress
 from pathlib import Path
 
 from spatialcore.common.errors import InputError
@@ -22,11 +24,35 @@ def app_script() -> Path:
     return installed if installed.exists() else package.parent / "app.py"
 
 
+def keep_offline() -> None:
+    """Stop Streamlit asking the internet for this machine's address.
+
+    It does so when it listens on all addresses, and whenever a page of another origin connects.
+    """
+    from streamlit import net_util
+
+    vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=_network_address)
+
+
+def _network_address() -> str | None:
+    """This machine's address on its own network, read from its interfaces."""
+    import psutil
+
+    with suppress(OSError):
+        status = psutil.net_if_stats()
+        for name, addresses in psutil.net_if_addrs().items():
+            for found in addresses if name in status and status[name].isup else ():
+                if found.family == socket.AF_INET and not found.address.startswith(("127.", "169.254.")):
+                    return found.address
+    return None
+
+
 def run(arguments: argparse.Namespace) -> None:
     if arguments.port is not None and not 0 < arguments.port < 65536:
         raise InputError(f"A port is a number from 1 to 65535, not {arguments.port}.")
     from streamlit.web.cli import main as streamlit
 
+    keep_offline()
     options = [
         f"--server.address={arguments.host}",
         f"--server.maxUploadSize={limit('upload_mb')}",

@@ -1,8 +1,9 @@
 """Many fits through one `concurrent.futures` seam: local worker processes, or a Dask cluster."""
 
 import os
+import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
@@ -10,7 +11,7 @@ from typing import Any
 
 from spatialcore.common.errors import Cancelled, InputError
 from spatialcore.common.progress import Progress, silent
-from spatialcore.common.settings import worker_count
+from spatialcore.common.settings import whole_number, worker_count
 
 CONNECT_SECONDS = 10
 
@@ -41,8 +42,8 @@ def run_many(
     tasks = list(tasks)
     outcomes: dict[int, Outcome] = {}
 
-    def report() -> None:
-        progress(len(outcomes) / max(1, len(tasks)), f"{len(outcomes):,} of {len(tasks):,} done")
+    def report(message: str = "") -> None:
+        progress(len(outcomes) / max(1, len(tasks)), message or f"{len(outcomes):,} of {len(tasks):,} done")
 
     report()
     if not tasks or (workers == 1 and not scheduler):
@@ -53,10 +54,11 @@ def run_many(
 
     upcoming = enumerate(tasks)
     running: dict[Future, int] = {}
-    with _executor(scheduler or os.environ.get("SPATIALCORE_SCHEDULER")) as (executor, slots):
+    with _executor(scheduler or os.environ.get("SPATIALCORE_SCHEDULER")) as (executor, count_slots):
         while len(outcomes) < len(tasks):
+            slots = _wait_for_slots(count_slots, report)
             # A few at a time, so that other people's work gets its turn and memory stays flat.
-            for position, task in islice(upcoming, (workers or slots) - len(running)):
+            for position, task in islice(upcoming, max(0, (workers or slots) - len(running))):
                 running[executor.submit(_attempt, function, task)] = position
             for future in wait(running, 0.25, FIRST_COMPLETED).done:
                 try:
@@ -66,6 +68,22 @@ def run_many(
                 outcomes[running.pop(future)] = outcome
             report()
     return [outcomes[position] for position in range(len(tasks))]
+
+
+def _wait_for_slots(count_slots: Callable[[], int], report: Callable[[str], None]) -> int:
+    """A cluster may have no workers yet, or lose them all. Reporting lets the wait be cancelled."""
+    began = time.monotonic()
+    while not (slots := count_slots()):
+        most = whole_number("SPATIALCORE_SCHEDULER_WAIT_SECONDS", 30)
+        if time.monotonic() - began >= most:
+            raise InputError(
+                f"The Dask scheduler has had no workers for {most} seconds. Start some, or leave out the "
+                "scheduler (SPATIALCORE_SCHEDULER) to use this computer. For a cluster that is slow to start, "
+                "raise SPATIALCORE_SCHEDULER_WAIT_SECONDS."
+            )
+        report("waiting: the Dask scheduler has no workers")
+        time.sleep(0.25)
+    return slots
 
 
 def _attempt(function: Callable[[Any], Any], task: Any) -> Outcome:
@@ -82,13 +100,13 @@ def _failure(error: Exception) -> Outcome:
 
 
 @contextmanager
-def _executor(scheduler: str | None) -> Iterator[tuple[Executor, int]]:
-    """An executor, and how many tasks keep it busy. Leaving it abandons the tasks that remain."""
+def _executor(scheduler: str | None) -> Iterator[tuple[Executor, Callable[[], int]]]:
+    """An executor, and a count of the tasks that keep it busy. Leaving it abandons those that remain."""
     if not scheduler:
         from spatialcore.experiments.workers import LocalWorkers
 
         with LocalWorkers() as local:
-            yield local, worker_count()
+            yield local, worker_count
         return
     try:
         from distributed import Client
@@ -98,9 +116,16 @@ def _executor(scheduler: str | None) -> Iterator[tuple[Executor, int]]:
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {scheduler}. Check the address.") from error
-    with client:
-        executor = client.get_executor(pure=False)
+
+    def count_slots() -> int:
         try:
-            yield executor, 2 * max(1, sum(client.nthreads().values()))
-        finally:
-            executor.shutdown(wait=False)
+            if client.status == "running":
+                threads = client.sync(client.scheduler.ncores, callback_timeout=CONNECT_SECONDS)
+                return 2 * sum(threads.values())
+        except (OSError, RuntimeError, AttributeError, CancelledError):  # as the connection goes down
+            pass
+        raise InputError(f"The Dask scheduler at {scheduler} stopped answering. Start it again, and retry.")
+
+    # Closing the client releases its tasks, and unlike cancelling them needs no answer from the scheduler.
+    with client:
+        yield client.get_executor(pure=False), count_slots

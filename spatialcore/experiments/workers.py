@@ -3,6 +3,7 @@
 import contextlib
 import multiprocessing
 import os
+import signal
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
@@ -43,6 +44,8 @@ def report_to_parent(fraction: float, message: str) -> None:
 def _begin(parent: Connection) -> None:
     global _parent
     _parent = parent
+    # Ctrl-C reaches every process of a terminal. The parent stops its workers, without their tracebacks.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     # loky takes growth of 300 MB for a leak, and our imports alone are more. `_Worker.call` judges instead.
     process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
     # Pages stay responsive beside a long fit, and Linux, short of memory, ends a worker before the server.

@@ -20,6 +20,7 @@ import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import numpy as np
 import psutil
@@ -41,13 +42,21 @@ class Server:
     log: Path
     process: subprocess.Popen
 
+    @property
+    def port(self):
+        return urlsplit(self.url).port
 
-@contextmanager
-def running(command, cwd, env):
-    """Start `command(port)` on a free port, wait until it listens, and stop it and its children afterwards."""
+
+def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def running(command, cwd, env, port=None):
+    """Start `command(port)` on a free port, wait until it listens, and stop it and its children afterwards."""
+    port = port or free_port()
     with tempfile.TemporaryDirectory() as folder, open(Path(folder, "server.log"), "w") as log:
         process = subprocess.Popen(command(port), cwd=cwd, env=env, stdout=log, stderr=subprocess.STDOUT)
         try:
@@ -66,7 +75,7 @@ def running(command, cwd, env):
 
 
 @contextmanager
-def serve(script=ROOT / "app.py", **environment):
+def serve(script=ROOT / "app.py", port=None, **environment):
     def command(port):
         options = ["--server.address=127.0.0.1", f"--server.port={port}", "--server.headless=true"]
         return [
@@ -81,7 +90,7 @@ def serve(script=ROOT / "app.py", **environment):
 
     with tempfile.TemporaryDirectory() as autosave:
         settings = {"OPENBLAS_NUM_THREADS": "1", "SPATIALCORE_AUTOSAVE": autosave, "PYTHONPATH": str(ROOT)}
-        with running(command, ROOT, os.environ | settings | environment) as server:
+        with running(command, ROOT, os.environ | settings | environment, port) as server:
             yield server
 
 

@@ -105,3 +105,51 @@ def test_a_worker_that_has_grown_is_kept_unless_it_is_near_its_limit(monkeypatch
     assert first == second is not None
     monkeypatch.setenv("SPATIALCORE_WORKER_MB", "600")
     assert run_many(abs, [-1])[0].value == 1 and not psutil.pid_exists(first)
+
+
+@pytest.fixture
+def empty_cluster():
+    distributed = pytest.importorskip("distributed")
+    settings = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **settings) as cluster:
+        yield cluster
+
+
+def test_a_scheduler_without_workers_says_so_and_times_out(empty_cluster, monkeypatch):
+    monkeypatch.setenv("SPATIALCORE_SCHEDULER_WAIT_SECONDS", "1")
+    said = []
+    with pytest.raises(InputError, match="no workers for 1 seconds"):
+        run_many(
+            abs, [1], scheduler=empty_cluster.scheduler_address, progress=lambda _, text: said.append(text)
+        )
+    assert "no workers" in said[-1]
+
+
+def test_waiting_for_workers_can_be_cancelled_and_ends_when_one_comes(empty_cluster):
+    def cancel(fraction, message):
+        if "no workers" in message:
+            raise Cancelled
+
+    def bring_one(fraction, message):
+        if "no workers" in message:
+            empty_cluster.scale(1)
+
+    address = empty_cluster.scheduler_address
+    with pytest.raises(Cancelled):
+        run_many(abs, [1], scheduler=address, progress=cancel)
+    assert [found.value for found in run_many(abs, [-1, -2], scheduler=address, progress=bring_one)] == [1, 2]
+
+
+@pytest.mark.parametrize(("lost", "message"), [("workers", "no workers"), ("scheduler", "stopped answering")])
+def test_losing_the_cluster_midway_is_an_error_not_a_hang(empty_cluster, monkeypatch, lost, message):
+    def take_away(fraction, _):
+        if fraction and empty_cluster.worker_spec:
+            empty_cluster.scale(0)
+            monkeypatch.setenv("SPATIALCORE_SCHEDULER_WAIT_SECONDS", "0" if lost == "workers" else "60")
+            if lost == "scheduler":
+                empty_cluster.close()
+
+    monkeypatch.setattr(parallel, "CONNECT_SECONDS", 2)
+    empty_cluster.scale(1)
+    with pytest.raises(InputError, match=message):
+        run_many(time.sleep, [0.05] * 500, scheduler=empty_cluster.scheduler_address, progress=take_away)

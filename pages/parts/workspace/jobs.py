@@ -10,6 +10,7 @@ from pages.parts.widgets import text
 from pages.parts.workspace.holdings import QUEUE
 from pages.parts.workspace.jobs_queue import Job
 from pages.parts.workspace.memo import frozen, same
+from pages.parts.workspace.samples import public_content
 from pages.parts.workspace.visitors import workspace
 from spatialcore.common.errors import LimitError
 from spatialcore.common.progress import Progress
@@ -32,15 +33,19 @@ def start(
     """Queue `work`, in place of any job under `key`.
 
     Neither `work` nor `then` may call Streamlit. `then` receives the result whichever page is open by then.
+    On a sample, visitors with the same `depends_on` share one run and one result, so it must name all that
+    `work` depends on, and the result must never be altered.
     """
     cancel(key)
     mine = workspace()
     job = mine.jobs[key] = Job(label, work, mine.token, then, frozen(depends_on))
     try:
-        QUEUE.submit(job)
+        if shared := public_content(mine, f"job {key}", depends_on):
+            QUEUE.share(job, *shared)
+        else:
+            QUEUE.submit(job)
     except LimitError as error:
-        job.work, job.error = None, str(error)
-        job.finished.set()
+        job.refuse(str(error))
 
 
 def cancel(key: str) -> None:
@@ -61,8 +66,9 @@ def watch(key: str) -> Any:
     job = mine.jobs.get(key)
     if job is None:
         return None
-    if job.started is not None and not job.cancelled:
-        job.finished.wait(max(0.0, job.started + PATIENCE_SECONDS - time.monotonic()))
+    started = (job.runner or job).started
+    if started is not None and not job.cancelled:
+        job.finished.wait(max(0.0, started + PATIENCE_SECONDS - time.monotonic()))
     if job.cancelled:
         st.info(f"Cancelled: {text.escape(job.label)}. Your earlier work is unchanged.")
     elif not job.finished.is_set():
@@ -105,6 +111,7 @@ def _show_progress(key: str, job: Job) -> None:
     if place := QUEUE.position(job):
         bar.progress(0.0, f"{label}: the server is busy. You are number {place} in the queue.")
     else:
-        seconds = time.monotonic() - (job.started or time.monotonic())
-        bar.progress(job.fraction, f"{label}: {text.escape(job.message or 'starting')} ({seconds:.0f} s)")
+        doing = job.runner or job
+        seconds = time.monotonic() - (doing.started or time.monotonic())
+        bar.progress(doing.fraction, f"{label}: {text.escape(doing.message or 'starting')} ({seconds:.0f} s)")
     button.button("Cancel", key=f"cancel:{key}", on_click=QUEUE.cancel, args=(job,), width="stretch")

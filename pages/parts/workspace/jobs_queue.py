@@ -30,10 +30,16 @@ class Job:
     error: str | None = None
     cancelled: bool = False
     finished: threading.Event = field(default_factory=threading.Event)
+    runner: "Job | None" = None  # the job that does this one's work, for several visitors at once
+    on_end: Callable[[], None] | None = None
 
     @property
     def succeeded(self) -> bool:
         return self.finished.is_set() and not self.cancelled and self.error is None
+
+    def refuse(self, reason: str) -> None:
+        self.work, self.error = None, reason
+        self.finished.set()
 
     def report(self, fraction: float, message: str) -> None:
         if self.cancelled:
@@ -91,6 +97,11 @@ class JobQueue:
         with self._lock:
             return self._in_turn().index(job) + 1 if job in self._waiting else 0
 
+    def wait_until_idle(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        for job in list(self._running):
+            job.finished.wait(max(0.0, deadline - time.monotonic()))
+
     def _in_turn(self) -> list[Job]:
         busy = [job.owner for job in self._running if not job.cancelled]
         return sorted(self._waiting, key=lambda job: busy.count(job.owner))
@@ -110,4 +121,7 @@ class JobQueue:
             with self._lock:
                 self._running.remove(job)
                 job.finished.set()
+                on_end, job.on_end = job.on_end, None
+                if on_end is not None:
+                    on_end()
                 self._fill_slots()

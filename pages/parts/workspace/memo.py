@@ -36,14 +36,16 @@ def frozen(value: Any) -> Any:
     return set(value) if isinstance(value, set) else value
 
 
-def _size(value: Any, depth: int = 2) -> int:
+def size_of(value: Any, depth: int = 2) -> int:
     if isinstance(value, pd.DataFrame | pd.Series):
         return int(np.sum(value.memory_usage()))
     if isinstance(value, np.ndarray):
         return value.nbytes
     parts = getattr(value, "__dict__", value)
     if depth and isinstance(parts, dict | tuple | list):
-        return sum(_size(part, depth - 1) for part in (parts.values() if isinstance(parts, dict) else parts))
+        return sum(
+            size_of(part, depth - 1) for part in (parts.values() if isinstance(parts, dict) else parts)
+        )
     return sys.getsizeof(value)
 
 
@@ -71,7 +73,7 @@ class Memo:
         return None
 
     def keep(self, name: str, depends_on: tuple, value: Any) -> None:
-        entry = Entry(name, frozen(depends_on), value, _size(value))
+        entry = Entry(name, frozen(depends_on), value, size_of(value))
         with self._lock:
             entries = self._entries
             entries.append(entry)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable
-from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import streamlit as st
 
 from pages.parts.widgets import navigation, text
-from pages.parts.workspace import jobs, visitors
+from pages.parts.workspace import forms, internals, jobs, saved_status, visitors
+from pages.parts.workspace.holdings import QUEUE
+from pages.parts.workspace.samples import public_content
+from pages.parts.workspace.samples import sample_project as sample_project
 from pages.parts.workspace.visitors import workspace
 from spatialcore.project import Project
 from spatialcore.project.plain import plain_json
@@ -26,16 +27,20 @@ T = TypeVar("T")
 
 FIT_JOB = "fit"
 DEFAULT_WEIGHTS = "knn:6"
-_sample_lock = threading.Lock()
 
 
 def begin_run() -> None:
     """Called once on every run, before the page."""
     mine = visitors.check_in()
+    mine.has_uploaded = mine.has_uploaded or internals.has_uploads()
+    forms.carry_over(mine)
     mine.deliver()
-    if mine.notice:
-        st.warning(text.escape(mine.notice))
-        mine.notice = None
+    saved_status.warn(mine)
+
+
+def end_run() -> None:
+    """Called after the page, unless that stopped early."""
+    saved_status.show(workspace())
 
 
 def project() -> Project | None:
@@ -72,11 +77,18 @@ def key(name: str) -> str:
 
 
 def remember(name: str, depends_on: tuple, compute: Callable[[], T]) -> T:
-    """`compute()`, reused while `depends_on` holds the same objects and equal plain values."""
-    memo = workspace().memo
+    """`compute()`, reused while `depends_on` holds the same objects and equal plain values.
+
+    On a sample, other visitors may be given the same result, so `depends_on` must name all that it depends on.
+    """
+    mine = workspace()
+    memo = mine.memo
     if entry := memo.find(name, depends_on):
         return entry.value
-    value = compute()
+    if shared := public_content(mine, f"page {name}", depends_on):
+        value = QUEUE.results.once(shared[0], compute, shared[1])
+    else:
+        value = compute()
     memo.keep(name, depends_on, value)
     return value
 
@@ -86,28 +98,6 @@ def load_sample(name: str) -> Project:
     new = sample_project(name)
     start_project(new)
     return new
-
-
-def sample_project(name: str) -> Project:
-    """A new project on a sample. A whole class shares one copy of the sample's layer and weights."""
-    with _sample_lock:
-        return _built_sample(name).copy()
-
-
-@lru_cache(maxsize=8)
-def _built_sample(name: str) -> Project:
-    from data import samples
-    from data.scenarios import county_scenarios
-
-    sample = samples.available()[name]
-    built = Project(sample.load(), name=sample.title)
-    built.sample = name
-    if name == "county":
-        built.scenarios = county_scenarios(built.layer)
-    built.sources = dict(sample.sources())
-    built.prior_steps = list(sample.steps)
-    built.set_weights(sample.weights, sample.weights, {}, build_weights(built.layer, sample.weights))
-    return built
 
 
 def require_layer() -> Project:

@@ -1,51 +1,49 @@
-"""Which workspace is whose, and tidying up after those who have left.
+"""Which workspace is whose, and saving and tidying up behind the visitors."""
 
-A browser holds a random key in a cookie, never in an address, so a shared link shares nothing.
-"""
-
-import atexit
 import gc
 import logging
-import re
 import threading
 import time
+import weakref
+from typing import Any
 
 import streamlit as st
 from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from pages.parts.workspace import autosave, memo
-from pages.parts.workspace.holdings import Workspace
+from pages.parts.workspace import autosave, cookie, internals, memo
+from pages.parts.workspace.cookie import COOKIE as COOKIE
+from pages.parts.workspace.holdings import QUEUE, Workspace
 from spatialcore.common.errors import InputError, LimitError
 from spatialcore.common.settings import whole_number
 
 log = logging.getLogger(__name__)
 
-COOKIE = "land_use_lab"
-ROUND_SECONDS = 2
+ROUND_SECONDS = 1
 CLEAN_UP_SECONDS = 600
 UNLOAD_SECONDS = 300
+STOPPING_SECONDS = 3
 ALL_MEMOS_BYTES = 1_500_000_000
 
 _workspaces: dict[str, Workspace] = {}
+_opening: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
 _lock = threading.Lock()
-_saving = threading.Lock()
+_stopping = threading.Event()
 _caretaker: threading.Thread | None = None
 
 
 def workspace() -> Workspace:
     if "workspace" not in st.session_state:
-        st.session_state["workspace"] = _find(st.context.cookies.get(COOKIE)) or Workspace()
+        st.session_state["workspace"] = (
+            Workspace() if internals.server() is None else _arrive(cookie.presented())
+        )
     return st.session_state["workspace"]
 
 
 def check_in() -> Workspace:
     """Note that this visitor is here, and give the browser its key."""
     global _caretaker
-    mine = workspace()
-    context = get_script_run_ctx()
-    # Outside a real server (in AppTest, say) there is no browser to come back.
-    if context is None or not runtime.exists() or type(runtime.get_instance()) is not runtime.Runtime:
+    mine, server = workspace(), internals.server()
+    if server is None:
         return mine
     with _lock:
         present = sum(bool(other.sessions) for other in _workspaces.values())
@@ -53,60 +51,72 @@ def check_in() -> Workspace:
             raise LimitError(
                 f"The server is full, with {present} visitors. Reload the page in a few minutes."
             )
-        mine = st.session_state["workspace"] = _workspaces.setdefault(mine.token, mine)
-        mine.sessions.add(context.session_id)
+        mine = _workspaces.setdefault(mine.token, mine)
+        mine.sessions.add(internals.session_id())
         mine.last_seen = time.monotonic()
         if _caretaker is None:
-            _caretaker = threading.Thread(
-                target=_take_care, args=(runtime.get_instance(),), name="caretaker", daemon=True
-            )
+            internals.when_stopped(server, shut_down)
+            _caretaker = threading.Thread(target=_take_care, args=(server,), name="caretaker", daemon=True)
             _caretaker.start()
-    if st.context.cookies.get(COOKIE) != mine.token:
-        st.html(
-            f"<style>.stElementContainer:has(#{COOKIE}) {{display: none}}</style><span id='{COOKIE}'></span>"
-            f"<script>document.cookie = '{COOKIE}={mine.token}; path=/; SameSite=Strict'"
-            " + (location.protocol === 'https:' ? '; Secure' : '')</script>",
-            unsafe_allow_javascript=True,
-        )
+    st.session_state["workspace"] = mine
+    cookie.give(mine.token)
     return mine
+
+
+def _arrive(token: object) -> Workspace:
+    with _lock:
+        turn = _opening.setdefault(str(token), threading.RLock())
+    with turn:  # tabs reconnect together, and one may be setting a damaged copy aside
+        successor = cookie.successor(token)
+        return _find(token) or _find(successor) or Workspace(token=successor)
 
 
 def _find(token: object) -> Workspace | None:
     """Only keys that this server gave out are honoured, so nobody can choose their own."""
-    if not isinstance(token, str) or not re.fullmatch("[0-9a-f]{64}", token):
+    if not isinstance(token, str) or not cookie.is_key(token):
         return None
     if found := _workspaces.get(token):
         return found
     try:
         project = autosave.load(token)
     except InputError as error:
-        fresh = Workspace()
-        fresh.notice = f"Your earlier work could not be brought back. {error}"
-        return fresh
-    return None if project is None else Workspace(project, token)
+        found = Workspace(None, token)
+        found.notice = f"Your earlier work could not be brought back. {error}"
+    else:
+        if project is None:
+            return None
+        found = Workspace(project, token)
+    found.unopened = autosave.unopened(token)
+    return found
 
 
 def _take_care(server: runtime.Runtime) -> None:
-    atexit.register(_save_all)
     cleaned = -float("inf")
-    while True:
-        time.sleep(ROUND_SECONDS)
-        try:
-            due = time.monotonic() - cleaned > CLEAN_UP_SECONDS
-            for mine in list(_workspaces.values()):
+    while not _stopping.wait(ROUND_SECONDS):
+        for mine in list(_workspaces.values()):
+            try:
                 with _lock:
                     mine.sessions = set(filter(server.is_active_session, mine.sessions))
-                if server.state in (runtime.RuntimeState.STOPPING, runtime.RuntimeState.STOPPED):
-                    mine.cancel_jobs()
                 tend(mine)
-                if due and mine.sessions:
-                    autosave.renew(mine.token)
-            if due:
-                cleaned = time.monotonic()
-                autosave.clean_up()
-                gc.collect()  # Streamlit's own collection after every run is switched off: it starves the jobs
-        except Exception:
-            log.exception("Could not tidy up after visitors")
+            except Exception:
+                log.exception("Could not tidy up after a visitor")
+        if time.monotonic() - cleaned > CLEAN_UP_SECONDS:
+            cleaned = time.monotonic()
+            try:
+                _clean_up()
+            except (OSError, InputError) as error:
+                log.error("Could not delete old copies: %s", error)
+
+
+def _clean_up() -> None:
+    present = [mine for mine in list(_workspaces.values()) if mine.sessions]
+    for mine in present:
+        autosave.renew(mine.token)
+    autosave.clean_up()
+    for mine in present:
+        if mine.project is not None and not autosave.is_kept(mine.token):
+            mine.revision += 1
+    gc.collect()  # Streamlit's own collection after every run is switched off: it starves the jobs
 
 
 def tend(mine: Workspace) -> None:
@@ -114,34 +124,35 @@ def tend(mine: Workspace) -> None:
     if mine.sessions:
         mine.last_seen = time.monotonic()
     away = time.monotonic() - mine.last_seen
-    if not mine.sessions and away >= whole_number("SPATIALCORE_ABANDON_SECONDS", 30):
-        mine.cancel_jobs()
+    if not mine.sessions:
+        if away >= whole_number("SPATIALCORE_ABANDON_SECONDS", 30):
+            mine.cancel_jobs()
         mine.deliver()
     mine.memo.budget = min(memo.BYTES, ALL_MEMOS_BYTES // max(1, len(_workspaces)))
-    _save(mine)
+    if time.monotonic() >= mine.next_try:
+        mine.save()
     with _lock:
-        if not mine.sessions and (away > UNLOAD_SECONDS or len(_workspaces) > _most_visitors()):
+        crowding = len(_workspaces) / max(1, _most_visitors())
+        # Work that could not be saved exists nowhere else, so it stays as long as a copy would have.
+        longest, fullest = (UNLOAD_SECONDS, 1) if mine.is_saved else (autosave.keep_hours() * 3600, 2)
+        if not mine.sessions and (away > longest or crowding > fullest):
             mine.cancel_jobs()
             _workspaces.pop(mine.token, None)
 
 
-def _save(mine: Workspace) -> None:
-    with _saving:
-        if mine.revision == mine.saved_revision:
-            return
-        mine.saved_revision, project = mine.revision, mine.project
+def shut_down() -> None:
+    """Keep every result that is ready, and stop the work that is not."""
+    _stopping.set()
+    everyone = list(_workspaces.values())
+    for mine in everyone:
+        mine.cancel_jobs()
+    for mine in everyone:
         try:
-            autosave.save(mine.token, project and project.copy())
+            mine.deliver()
         except Exception:
-            log.exception("Could not autosave")
-            mine.notice = (
-                "The server could not keep a copy of your work. Save the project from the Start page."
-            )
-
-
-def _save_all() -> None:
-    for mine in list(_workspaces.values()):
-        _save(mine)
+            log.exception("Could not keep a result")
+        mine.save()
+    QUEUE.wait_until_idle(STOPPING_SECONDS)
 
 
 def _most_visitors() -> int:

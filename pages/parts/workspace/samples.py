@@ -1,0 +1,67 @@
+"""Projects on the samples, and which of a visitor's results anyone else on the same sample may have."""
+
+import threading
+from collections.abc import Callable
+
+from pages.parts.workspace import internals
+from pages.parts.workspace.fingerprints import fingerprint
+from pages.parts.workspace.holdings import Workspace
+from spatialcore.project import Project
+from spatialcore.weights import build_weights
+
+KEPT = 12
+
+_built: dict[str, Project] = {}
+_lock = threading.Lock()
+
+
+def sample_project(name: str) -> Project:
+    """A new project on a sample. A whole class shares one copy of the sample's layer and weights."""
+    with _lock:
+        if name not in _built:
+            _built[name] = _build(name)
+            if len(_built) > KEPT:
+                del _built[next(iter(_built))]
+        return _built[name].copy()
+
+
+def _build(name: str) -> Project:
+    from data import samples
+
+    sample = samples.available()[name]
+    built = Project(sample.load(), name=sample.title)
+    built.sample = name
+    built.zoning = sample.zoning()
+    built.scenarios = dict(sample.scenarios(built.layer))
+    built.sources = dict(sample.sources())
+    built.prior_steps = list(sample.steps)
+    built.set_weights(sample.weights, sample.weights, {}, build_weights(built.layer, sample.weights))
+    return built
+
+
+def public_content(mine: Workspace, name: str, depends_on: tuple) -> tuple[bytes, Callable[[], bool]] | None:
+    """The fingerprint under which a result is shared, and a check that it still holds; None for a private one."""
+    mine.has_uploaded = (
+        mine.has_uploaded or internals.has_uploads()
+    )  # a fragment's run does not begin in app.py
+    ground = _ground(mine)
+    if ground is None or not depends_on:
+        return None
+    content = fingerprint((name.replace(mine.edition, ""), ground, depends_on))
+    return None if content is None else (content, lambda: _ground(mine) == ground)
+
+
+def _ground(mine: Workspace) -> bytes | None:
+    """What work may read without naming it, provided that all of it came from a sample."""
+    project = mine.project
+    if project is None or mine.has_uploaded:
+        return None
+    # By identity: an opened file can claim to be any sample.
+    sample = _built.get(project.sample or "")
+    if (
+        sample is None
+        or project.original is not sample.original
+        or any(source is not sample.sources.get(name) for name, source in list(project.sources.items()))
+    ):
+        return None
+    return fingerprint((project.sample, list(project.sources), project.all_steps, project.zoning))
