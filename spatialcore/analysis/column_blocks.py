@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from spatialcore.common.arrays import Array
 from spatialcore.design import Design
@@ -33,8 +34,8 @@ class Block:
     def index(self, beta: Array) -> Array:
         return self.design.index(beta[self.positions])
 
-    def lagged(self, space: Space) -> "Block":
-        return replace(self, design=self.design.mapped(space.W.dot))
+    def lagged(self, weights: csr_array) -> "Block":
+        return replace(self, design=self.design.mapped(weights.dot))
 
     def gradient(self, slopes: Array) -> Array:
         """Outcomes by coefficients, summed over units, from slopes of units by outcomes by utilities."""

@@ -22,7 +22,12 @@ class Layout:
         columns = terms.unit + terms.varying
         known = {name for column in columns for name in column.variables}
         chosen = known if durbin is True else set(durbin or ())
-        spelled = {factor.text: factor.names for column in columns for factor, _ in column.parts}
+        spelled = {
+            text: factor.names
+            for column in columns
+            for factor, _ in column.parts
+            for text in (factor.text, factor.text.removesuffix("[1]"))  # a spline goes by its first column
+        }
         chosen = {name for entry in chosen for name in spelled.get(entry, (entry,))}
         if chosen - known:
             raise InputError(
@@ -38,6 +43,7 @@ class Layout:
         )
         self._prefixes = [f"{alternatives[utility]}:" for utility in free] if alternatives else [""]
         self.controls: Array | None = None
+        self.durbin_weights: csr_array | None = None  # None: the lag's
 
     @property
     def names(self) -> list[str]:
@@ -50,6 +56,17 @@ class Layout:
         extended.unit_names, extended.controls = [*self.unit_names[:own], *names], controls
         return extended
 
+    def under(self, weights: csr_array | None) -> "Layout":
+        """With its Durbin terms under weights of their own."""
+        if weights is not None and not self.has_durbin:
+            raise InputError("Durbin weights need Durbin terms. Name their variables in `durbin`.")
+        changed = copy(self)
+        changed.durbin_weights = weights
+        return changed
+
+    def durbin_matrix(self, W: csr_array) -> csr_array:
+        return W if self.durbin_weights is None else self.durbin_weights
+
     @property
     def has_durbin(self) -> bool:
         return bool(self.lagged_unit or self.lagged_varying)
@@ -60,7 +77,7 @@ class Layout:
         unit, varying = columns.unit, columns.varying
         if self.has_durbin:
             lags = Design(unit[:, self.lagged_unit], varying[:, :, self.lagged_varying], self.free).mapped(
-                W.dot
+                self.durbin_matrix(W).dot
             )
             unit, varying = np.hstack([unit, lags.unit]), np.concatenate([varying, lags.varying], axis=2)
         if self.controls is not None:
@@ -68,7 +85,7 @@ class Layout:
         return Design(unit, varying, self.free, available, exposure)
 
     def halves(self, columns: Columns) -> tuple[Design, Design]:
-        """Two designs such that the index is own.index(beta) + W @ lagged.index(beta).
+        """Two designs such that the index is own.index(beta) + durbin_matrix(W) @ lagged.index(beta).
 
         Given the columns' derivatives or a change in them, these are a variable's own and Durbin slopes.
         """

@@ -99,6 +99,11 @@ class Expression:
             node = node[1][0]
         return isinstance(node, tuple) and node[0] in _TESTS
 
+    @property
+    def edges(self) -> list[float]:
+        """The numbers inside its tests, minima and maxima."""
+        return _edges(self.root, False)
+
     def jumps_in(self, name: str) -> bool:
         """Whether it holds a threshold in this column, which no derivative can see."""
         return _jumps(self.root, name)
@@ -180,6 +185,16 @@ def _convert(node: ast.expr, quoted: Mapping[str, str], depth: int = 0) -> Node:
             if function == "clip" and len(arguments) == 3:
                 return "min", (("max", arguments[:2]), arguments[2])
     raise SyntaxError
+
+
+def _edges(node: Node, inside: bool) -> list[float]:
+    if isinstance(node, str):
+        return []
+    if not isinstance(node, tuple) or not _names(node):
+        with np.errstate(all="ignore"):
+            return [float(_evaluate(node, {}, None)[0])] * inside
+    inside = inside or node[0] in _TESTS or node[0] in _EXTREMES
+    return [number for operand in node[1] for number in _edges(operand, inside)]
 
 
 def _jumps(node: Node, name: str) -> bool:

@@ -101,6 +101,12 @@ class Terms:
         name = self.variables[variable].stem or variable
         return any(factor.jumps_in(name) for column in self.unit + self.varying for factor, _ in column.parts)
 
+    def constants_beside(self, variable: str) -> set[float]:
+        """The numbers in this variable's thresholds and hinges: where its curve may jump or bend."""
+        name = self.variables[variable].stem or variable
+        factors = (factor for column in self.unit + self.varying for factor, _ in column.parts)
+        return {number for factor in factors if name in factor.names for number in factor.edges}
+
     def at_means(self, data: pd.DataFrame, available: Array | None) -> tuple["Terms", pd.DataFrame]:
         """Terms and data in which every unit is the average one.
 
@@ -108,8 +114,9 @@ class Terms:
         """
         terms, means = copy.copy(self), data.copy(deep=False)
         terms._shares = {}
-        for name, values in self._read(data).items():
-            variable = self.variables[name]
+        read = self._read(data)
+        for name, variable in self.variables.items():
+            values = read[name]
             if variable.kind == "categorical":
                 terms._shares[name] = np.bincount(values, minlength=len(variable.levels)) / len(values)
                 means[name] = None

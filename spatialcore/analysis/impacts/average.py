@@ -10,9 +10,11 @@ from spatialcore.analysis.impacts.contrasts import (
     IN_PERCENT,
     Contrast,
     Increment,
+    at_means,
     contrasts,
     find_outcome,
     find_variable,
+    refuse_unknown,
 )
 from spatialcore.analysis.impacts.effects import Effects, effects_of
 from spatialcore.analysis.impacts.side_effects import has_side_effects, side_effects
@@ -26,10 +28,12 @@ from spatialcore.analysis.uncertainty import (
     over_posterior,
 )
 from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
 from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.fitting.results import Fit
 from spatialcore.models.base import Parameters
 from spatialcore.numerics.threads import serial_blas
+from spatialcore.problem import Problem
 
 EFFECTS = ("direct", "indirect", "total")
 
@@ -43,7 +47,9 @@ def average_impacts(
     steps: Mapping[str, Increment] | None = None,
     reference: Mapping[str, Any] | None = None,
     confidence: float = 0.95,
+    at: str = "units",
     progress: Progress = silent,
+    **unknown: Any,
 ) -> pd.DataFrame:
     """A row for each variable (or level of a category) and outcome; `change` says what was changed.
 
@@ -52,8 +58,15 @@ def average_impacts(
 
     A category is measured from a map on which every unit has the `reference` level: the direct impact when a
     unit switches alone, the total when all do.
+
+    `at="means"` first gives every unit the average values: numbers at their means, categories at their shares.
     """
-    problem, parameters = fit.problem, fit.parameters
+    refuse_unknown(unknown, ("variables", "outcome", "measure", "steps", "reference", "confidence", "at"))
+    if at not in ("units", "means"):
+        raise InputError(f"Impacts are averaged over the 'units' or taken at the 'means', not at {at!r}.")
+    if not all(option is None or isinstance(option, Mapping) for option in (steps, reference)):
+        raise InputError("Give `steps` and `reference` by variable, as in reference={'zone': 'rural'}.")
+    problem, parameters = at_means(fit.problem) if at == "means" else fit.problem, fit.parameters
     names = (
         problem.variables if variables is None else [variables] if isinstance(variables, str) else variables
     )
@@ -63,11 +76,11 @@ def average_impacts(
     outcomes = range(len(problem.model.outcomes)) if outcome is None else [find_outcome(problem, outcome)]
     chosen: list[Contrast] = []
     for name in names:
-        for contrast in contrasts(fit, name, measure, steps.get(name), reference.get(name)):
+        for contrast in contrasts(fit, name, measure, steps.get(name), reference.get(name), start=problem):
             progress(0.0, "Setting out the changes")
             chosen.append(contrast)
     with serial_blas():
-        averages = _averages(fit, parameters, chosen, progress)
+        averages = _averages(fit, problem, parameters, chosen, progress)
 
     def reported(values: Array) -> Array:
         direct, total, level = values[:, :, 0], values[:, :, 1], values[:, :, 2:]
@@ -91,9 +104,10 @@ def average_impacts(
     return table
 
 
-def _averages(fit: Fit, parameters: Parameters, chosen: list[Contrast], progress: Progress) -> Uncertain:
+def _averages(
+    fit: Fit, problem: Problem, parameters: Parameters, chosen: list[Contrast], progress: Progress
+) -> Uncertain:
     """Contrasts by outcomes by (direct, total, the outcome before the change), averaged over units."""
-    problem = fit.problem
     coefficients, count = problem.design.size, len(fit.estimate.values)
     bayesian = fit.estimate.draws is not None
     passes = 10 if bayesian else 3 + count - coefficients

@@ -1,7 +1,8 @@
 """The change whose impact is measured: a derivative, a finite step, or one category in place of another."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,7 @@ def natural_step(fit: Fit, variable: str) -> Increment | None:
     factors = [
         factor for column in columns for factor, _ in column.parts if (found.stem or variable) in factor.names
     ]
-    values = _known(problem, variable)
+    values = known_values(problem, variable)
     if values.min() >= 0 and any(
         "log" in factor.text.replace(found.stem or variable, "") for factor in factors
     ):
@@ -91,29 +92,61 @@ def find_outcome(problem: Problem, outcome: Any) -> int:
     return problem.model.free[0] if problem.model.alternatives else len(outcomes) - 1
 
 
+def at_means(problem: Problem) -> Problem:
+    """The problem with every unit the average one. The map, and so each place effect, stays as it is."""
+    available, exposure = problem.design.available, problem.design.exposure
+    terms, data = problem.terms.at_means(problem.data, available)
+    if exposure is not None and problem.specification.exposure:
+        exposure = np.full(problem.size, exposure.mean())
+    design = design_from(problem, terms.evaluate(data, available), exposure)
+    return replace(problem, terms=terms, data=data, design=design)
+
+
 def contrasts(
-    fit: Fit, name: str, measure: str, step: Increment | None = None, reference: Any = None, level: Any = None
+    fit: Fit,
+    name: str,
+    measure: str,
+    step: Increment | None = None,
+    reference: Any = None,
+    level: Any = None,
+    start: Problem | None = None,
 ) -> Iterator[Contrast]:
-    """One for a number; for a category, one for `level` or else for each level but the reference."""
+    """One for a number; for a category, one for `level` or else for each level but the reference.
+
+    The kind of change is chosen from the fit's data, and made on `start` if that is given.
+    """
     if measure not in MEASURES:
         raise InputError(f"There is no measure called '{measure}'. Choose from {listing(MEASURES)}.")
-    problem = fit.problem
+    problem = start or fit.problem
     variable = find_variable(problem, name)
     stepped = measure in ("step", "percent")
+    if step is not None and not isinstance(step, Increment):
+        raise InputError(f"A step is written Increment(add=100) or Increment(percent=10), not {step!r}.")
     if step is not None and (variable.kind != "numeric" or not stepped):
         raise InputError(f"A step for '{name}' needs a numeric variable and the measure 'step' or 'percent'.")
     if variable.kind != "numeric":
         yield from _switches(problem, name, variable.levels, reference, level)
-    elif measure != "unit" and step is None and _is_dummy(problem, variable):
+    elif measure != "unit" and step is None and _is_dummy(fit.problem, variable):
         yield from _switches(problem, name, (0, 1), reference, level)
     elif reference is not None or level is not None:
-        raise InputError(f"'{name}' is a number, so it has no levels to choose from.")
+        raise InputError(
+            f"'{name}' is a number, so it has no levels to choose from. An interval's width is `confidence`."
+        )
     elif stepped:
         yield _step(
             problem, name, step or (natural_step(fit, name) if measure == "step" else None) or QUARTER_MORE
         )
+    elif problem.terms.jumps_in(name):  # a derivative would say that a threshold does nothing
+        yield _step(problem, name, Increment(percent=1) if measure == "elasticity" else Increment(add=1))
     else:
         yield _derivative(problem, name, measure == "elasticity")
+
+
+def refuse_unknown(options: Mapping[str, Any], known: Sequence[str]) -> None:
+    for name in options:
+        close = get_close_matches(name, known, n=1)
+        hint = f"Did you mean '{close[0]}'?" if close else f"The options are {listing(known, 12)}."
+        raise InputError(f"These impacts have no option '{name}'. {hint}")
 
 
 def one_contrast(
@@ -121,17 +154,26 @@ def one_contrast(
 ) -> Contrast:
     levels = find_variable(fit.problem, name).levels
     if level is None and len(levels) > 2:
-        raise InputError(f"'{name}' is a category, so name the level to switch to: {listing(levels, 20)}.")
+        raise InputError(
+            f"'{name}' is a category, so name the level to switch to (`category`): {listing(levels, 20)}."
+        )
     return next(contrasts(fit, name, measure, step, reference, level))
 
 
-def _known(problem: Problem, name: str) -> Array:
+def known_values(problem: Problem, name: str) -> Array:
     values = numbers(problem.data[name])
     return values[np.isfinite(values)]
 
 
 def _is_dummy(problem: Problem, variable: Variable) -> bool:
-    return bool(np.isin(_known(problem, variable.name), (0, 1)).all())
+    return bool(np.isin(known_values(problem, variable.name), (0, 1)).all())
+
+
+def _size(problem: Problem, name: str) -> float:
+    """A variable's spread, or where it has next to none, its magnitude."""
+    values = known_values(problem, name)
+    size = abs(values.mean())
+    return float(values.std() if values.std() > 1e-9 * size else size or 1.0)
 
 
 def _inputs(problem: Problem) -> pd.DataFrame:
@@ -153,12 +195,12 @@ def _switches(problem: Problem, name: str, levels: tuple, reference: Any, only: 
         return problem.terms.evaluate(changed, problem.design.available)
 
     before = everywhere(reference)
-    start = _design(problem, before, problem.design.exposure)
+    start = design_from(problem, before, problem.design.exposure)
     for level in (level for level in chosen if level != reference):
         own, durbin = _blocks(problem, everywhere(level) - before)
 
         def end(level: Any = level) -> tuple[Design, float]:
-            return _design(problem, everywhere(level), start.exposure), 1.0
+            return design_from(problem, everywhere(level), start.exposure), 1.0
 
         words = ["yes" if end is True else "no" if end is False else end for end in (level, reference)]
         yield Contrast(name, level, f"{words[0]} instead of {words[1]}", start, own, durbin, True, end)
@@ -176,7 +218,7 @@ def _step(problem: Problem, name: str, step: Increment) -> Contrast:
     own, durbin = _blocks(problem, after - before)
 
     def end() -> tuple[Design, float]:
-        return _design(problem, problem.terms.evaluate(inputs, available), exposure), 1.0
+        return design_from(problem, problem.terms.evaluate(inputs, available), exposure), 1.0
 
     return Contrast(name, None, step.describe(name), problem.design, own, durbin, True, end)
 
@@ -191,8 +233,8 @@ def _derivative(problem: Problem, name: str, in_percent: bool) -> Contrast:
         return Columns(columns.unit * pace[:, None], columns.varying * pace[:, None, None])
 
     def end() -> tuple[Design, float]:
-        today, fraction = problem.design, 1e-5 if in_percent else 1e-7 * (_known(problem, name).std() or 1.0)
-        moved = _design(problem, slope(), None)
+        today, fraction = problem.design, 1e-5 if in_percent else 1e-7 * _size(problem, name)
+        moved = design_from(problem, slope(), None)
         exposure = today.exposure
         if exposure is not None and name == problem.specification.exposure:
             exposure = exposure + fraction * pace
@@ -203,7 +245,7 @@ def _derivative(problem: Problem, name: str, in_percent: bool) -> Contrast:
     return Contrast(name, None, "+1%" if in_percent else "per unit", problem.design, own, durbin, False, end)
 
 
-def _design(problem: Problem, columns: Columns, exposure: Array | None) -> Design:
+def design_from(problem: Problem, columns: Columns, exposure: Array | None) -> Design:
     return problem.layout.design(columns, problem.space.W, problem.design.available, exposure)
 
 

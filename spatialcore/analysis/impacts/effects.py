@@ -8,6 +8,7 @@ import numpy as np
 
 from spatialcore.analysis.column_blocks import Block, spread
 from spatialcore.analysis.impacts.contrasts import Contrast
+from spatialcore.analysis.impacts.durbin import own_durbin_effect
 from spatialcore.common.arrays import Array
 from spatialcore.design import Design
 from spatialcore.models.base import Latent, Parameters, spread_through
@@ -22,6 +23,7 @@ class Start:
     def __init__(self, problem: Problem, parameters: Parameters, design: Design, exact: bool = True) -> None:
         self.problem, self.parameters, self.design, self.exact = problem, parameters, design, exact
         self.latent = problem.latent(parameters, design, exact=exact)
+        self.durbin_matrix = problem.layout.durbin_matrix(problem.space.W)
         self._expected_gradient: Array | None = None
 
     def _after(self, shift: Array | float) -> Latent:
@@ -51,9 +53,10 @@ class Start:
 
     @cached_property
     def own_lag_effect(self) -> Array:
-        """(S W)_ii, likewise."""
+        """(S W)_ii, likewise, with the Durbin terms' own weights for W if they have any."""
+        space, own = self.problem.space, self.problem.layout.durbin_weights
         return np.column_stack(
-            [self.problem.space.own_lag_effect(rho, self.exact) for rho in self.parameters.rho]
+            [own_durbin_effect(space, own, rho, self.exact) for rho in self.parameters.rho]
         )
 
     @cached_property
@@ -72,10 +75,8 @@ class Start:
 
     def bend(self, direction: Array, coarse: bool) -> Array:
         """The derivative of `slopes` along a shift of the mean, which stands in for a Hessian of every unit."""
-        extras = dict(zip(self.problem.model.extra_names, self.parameters.extra, strict=True))
-        length = np.linalg.norm(
-            direction / (self.latent.scale * extras.get("sigma", 1.0)), axis=1, keepdims=True
-        )
+        sigma = self.parameters.extra[0] if self.problem.model.has_sigma else 1.0
+        length = np.linalg.norm(direction / (self.latent.scale * sigma), axis=1, keepdims=True)
         step = (0.05 if coarse else 1e-6) / np.where(length > 0, length, 1.0)
         if coarse:
             return (self.slopes_after(step * direction) - self.slopes_after(-step * direction)) / (
@@ -150,14 +151,14 @@ class Effects:
         back = spread_through(space, start.parameters.rho, response, transpose=True)
         caused = (back - response * start.own_effect) * self.own_slope
         if self.contrast.durbin.design.size:
-            caused += (space.W.T @ back - response * start.own_lag_effect) * self.durbin_slope
+            caused += (start.durbin_matrix.T @ back - response * start.own_lag_effect) * self.durbin_slope
         return caused.sum(axis=1)
 
     def column(self, unit: int, outcome: int) -> Array:
         """What one unit's change does to every unit."""
         space = self.start.problem.space
         alone = (np.arange(space.size) == unit)[:, None]
-        source = alone * self.own_slope + space.W @ (alone * self.durbin_slope)
+        source = alone * self.own_slope + self.start.durbin_matrix @ (alone * self.durbin_slope)
         shift = spread_through(space, self.start.parameters.rho, source)
         felt = (self.response_to_others(outcome) * shift).sum(axis=1)
         felt[unit] = self.direct[unit, outcome]
@@ -168,12 +169,12 @@ def effects_of(
     problem: Problem, parameters: Parameters, contrasts: Sequence[Contrast], exact: bool = True
 ) -> Iterator[Effects]:
     """Each contrast's effects in turn, sharing solves and starting maps."""
-    space = problem.space
+    space, lag = problem.space, problem.layout.durbin_matrix(problem.space.W)
     starts: dict[int, Start] = {}
     for first in range(0, len(contrasts), _BATCH):
         batch = contrasts[first : first + _BATCH]
         reach = spread(
-            [part for one in batch for part in (one.own, one.durbin.lagged(space))], space, parameters.rho
+            [part for one in batch for part in (one.own, one.durbin.lagged(lag))], space, parameters.rho
         )
         for k, contrast in enumerate(batch):
             if id(contrast.start) not in starts:

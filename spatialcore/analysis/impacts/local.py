@@ -5,7 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialcore.analysis.impacts.contrasts import IN_PERCENT, Increment, find_outcome, one_contrast
+from spatialcore.analysis.impacts.contrasts import (
+    IN_PERCENT,
+    Increment,
+    find_outcome,
+    one_contrast,
+    refuse_unknown,
+)
 from spatialcore.analysis.impacts.effects import Effects, effects_of
 from spatialcore.analysis.impacts.side_effects import has_side_effects, side_effects, side_spill_out
 from spatialcore.analysis.uncertainty import Uncertain, uncertain
@@ -22,7 +28,8 @@ def local_impacts(fit: Fit, variable: str, outcome: Any = None, **options: Any) 
     """For each unit: what its own change does to it (`direct`), what all the others' changes do to it
     (`spill_in`), and what its change does to all the others together (`spill_out`).
 
-    Options: `measure`, `step`, and for a category `level` and `reference`.
+    Options: `measure`, `step`, and for a category the `category` to switch to (once called `level`) and
+    the `reference` to switch from.
     """
     question = _Question(fit, variable, outcome, **options)
     effects = question.effects(fit.parameters)
@@ -67,9 +74,17 @@ class _Question:
         *,
         measure: str = "unit",
         step: Increment | None = None,
+        category: Any = None,
         level: Any = None,
         reference: Any = None,
+        **unknown: Any,
     ) -> None:
+        refuse_unknown(unknown, ("outcome", "measure", "step", "category", "reference"))
+        if category is not None and level is not None:
+            raise InputError(
+                "`level` is the old name of `category`, so give one. An interval's width is `confidence`."
+            )
+        level = level if category is None else category
         self.problem, self.measure = fit.problem, measure
         self.contrast = one_contrast(fit, variable, measure, step, reference, level)
         self.outcome = find_outcome(fit.problem, outcome)

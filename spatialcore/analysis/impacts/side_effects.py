@@ -3,6 +3,7 @@ random coefficients give to land shares. They are added at the estimates, and do
 """
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -13,11 +14,16 @@ from spatialcore.models.shares.field import Field
 from spatialcore.models.shares.model import Shares
 
 
+def _shares(effects: Effects) -> Shares | None:
+    model = effects.start.problem.model
+    return cast(Shares, model) if model.kind == "shares" else None
+
+
 def has_side_effects(effects: Effects) -> bool:
     problem, contrast = effects.start.problem, effects.contrast
-    if isinstance(problem.model, Shares):
+    if shares := _shares(effects):
         touched = np.concatenate([contrast.own.positions, contrast.durbin.positions])
-        return bool(np.isin(problem.model.random_positions, touched).any())
+        return bool(np.isin(shares.random_positions, touched).any())
     return contrast.variable == problem.specification.exposure
 
 
@@ -26,7 +32,7 @@ def side_effects(effects: Effects) -> tuple[Array, Array]:
     start, model = effects.start, effects.start.problem.model
     end, fraction = effects.contrast.end()
     own = everyone = start.latent.covariance
-    if isinstance(model, Shares):
+    if model.kind == "shares":
         own = own + start.own_effect[:, :, None] * start.own_effect[:, None, :] * _extra_shocks(effects, end)
         everyone = start.problem.latent(start.parameters, end, mean=start.latent.mean).covariance
 
@@ -41,9 +47,9 @@ def side_effects(effects: Effects) -> tuple[Array, Array]:
 
 def side_spill_out(effects: Effects, outcome: int) -> Array:
     """What a cell's wider spread does to the other cells, to first order."""
-    start, model = effects.start, effects.start.problem.model
+    start, model = effects.start, _shares(effects)
     rho, extra = start.parameters.rho, start.parameters.extra
-    if not isinstance(model, Shares) or not rho.any():
+    if model is None or not rho.any():
         return np.zeros(start.problem.size)
     assert start.latent.covariance is not None
     end, fraction = effects.contrast.end()
@@ -59,6 +65,6 @@ def side_spill_out(effects: Effects, outcome: int) -> Array:
 
 
 def _extra_shocks(effects: Effects, end: Design) -> Array:
-    model, extra = effects.start.problem.model, effects.start.parameters.extra
-    assert isinstance(model, Shares)
+    model, extra = _shares(effects), effects.start.parameters.extra
+    assert model is not None
     return model.shocks(extra, end) - model.shocks(extra, effects.start.design)
