@@ -1,5 +1,7 @@
 """What is wrong with a set of weights, found cheaply and before any fit."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -8,6 +10,10 @@ from spatialcore.layers.codes import id_columns, label
 from spatialcore.weights.describe import cost_warning, hub_warning
 from spatialcore.weights.matrix import find_hubs
 from spatialcore.weights.positions import known_centres, looks_like_distances, nearness
+
+_OPENINGS = re.compile(
+    r"[\d,]+ units? (is a hub|are hubs)|This is a very dense|On the map, the|The weights grow"
+)
 
 
 def weights_warnings(matrix: sparse.csr_array, layer: pd.DataFrame) -> list[str]:
@@ -23,6 +29,11 @@ def weights_warnings(matrix: sparse.csr_array, layer: pd.DataFrame) -> list[str]
     if dense := cost_warning(matrix.nnz, len(layer)):
         found.append(dense)
     return found + map_warnings(matrix, layer)
+
+
+def is_about_weights(note: str) -> bool:
+    """Whether one of a fit's notes came from `weights_warnings`."""
+    return bool(_OPENINGS.match(note))
 
 
 def map_warnings(matrix: sparse.csr_array, layer: pd.DataFrame) -> list[str]:

@@ -23,6 +23,7 @@ from spatialcore.weights import (
     weights_warnings,
     write_weights,
 )
+from spatialcore.weights.checks import is_about_weights
 from tests.cases import FOLDER
 from tests.fuzzing import capped, fuzzing
 from tests.weights.shapes import dense, scatter
@@ -70,7 +71,7 @@ def test_sound_weights_raise_no_warning(spec):
 def test_a_hub_is_named():
     layer = sc.read_layer(FOLDER / "hub-unmentioned/lots.gpkg")
     (warning,) = weights_warnings(weights_matrix(build_weights(layer, "queen"), layer.index), layer)
-    assert f"is a hub (row {len(layer)} of the file" in warning
+    assert f"is a hub (row {len(layer)} of the file" in warning and is_about_weights(warning)
 
 
 @pytest.mark.filterwarnings("ignore")
