@@ -9,6 +9,7 @@ DEFAULTS = {
     "zip_depth": 3,
     "zip_members": 10_000,
     "units": 2_000_000,
+    "raster_cells": 2_000_000_000,
     "links": 50_000_000,
     "classes": 20,
     "columns": 2_000,

@@ -2,16 +2,18 @@
 
 import json
 import unicodedata
+from collections.abc import Collection
 from typing import Any
 
 import pandas as pd
 
-from spatialcore.layers.codes import distinct, label
-from spatialcore.layers.formats.tables import DELIMITED
+from spatialcore.layers import identifiers
+from spatialcore.layers.codes import distinct, label, labels
 from spatialcore.layers.missing_codes import find_sentinels
-from spatialcore.layers.numbers import NO_NUMBER, Decimal, is_code, parse_numbers, readings
-from spatialcore.layers.provenance import add_notes, counted, listed
-from spatialcore.layers.question import Question
+from spatialcore.layers.names import names_amount, names_code, names_id
+from spatialcore.layers.notation import Notation, Readings, exact_cells, mostly_numbers
+from spatialcore.layers.numbers import written
+from spatialcore.layers.provenance import add_notes, counted, listed, rows_named
 
 # Invisible characters go, and the full-width forms of East Asian keyboards become the usual ones.
 _PLAIN_CHARACTERS: dict[int, int | None] = {0x200B: None, 0xFEFF: None, 0x2060: None, 0xAD: None}
@@ -19,8 +21,9 @@ _PLAIN_CHARACTERS |= {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 _BLANKS = ("", "<Null>", "#N/A")
 
 
-def _tidy_text(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text).translate(_PLAIN_CHARACTERS).split())
+def _tidy_text(text: str, inside: bool = True) -> str:
+    text = unicodedata.normalize("NFC", text).translate(_PLAIN_CHARACTERS)
+    return " ".join(text.split()) if inside else text.strip()
 
 
 def tidy_names(frame: pd.DataFrame) -> pd.DataFrame:
@@ -49,8 +52,11 @@ def _plain(values: pd.Series) -> pd.Series:
     if isinstance(kind, pd.CategoricalDtype):
         return values if kind.ordered else _plain(values.astype(object))
     if pd.api.types.is_numeric_dtype(kind):
-        if kind == "float32":
-            return values.astype("str").astype(float)  # 0.1 stays 0.1
+        if (ids := identifiers.whole_ids(values)) is not None:
+            return ids
+        if kind == "float32":  # 0.1 stays 0.1
+            values = values.astype("str").astype(float).mask(values % 1 == 0, values.astype(float))
+            kind = values.dtype
         if values.hasnans or kind.kind == "f":
             numbers = values.astype(float)
             return numbers.where(numbers.abs() < float("inf"))
@@ -61,7 +67,8 @@ def _plain(values: pd.Series) -> pd.Series:
         values = values.astype(object).map(_as_text, na_action="ignore")
     text = values.astype("str")
     if text.str.contains(r"[^!-~ ]|^ | $|  ").any():
-        text = text.map({value: _tidy_text(value) for value in text.dropna().unique()}).astype("str")
+        inside = not identifiers.is_free_of_spelling(text)
+        text = text.map({value: _tidy_text(value, inside) for value in text.dropna().unique()}).astype("str")
     return text.mask(text.isin(_BLANKS))
 
 
@@ -69,7 +76,11 @@ def _merge_spellings(text: pd.Series) -> tuple[pd.Series, list[str]]:
     counts = text.value_counts()
     folded = counts.index.str.lower().str.removesuffix(".")
     # In a column of ids, case may be all that tells two apart.
-    if folded.is_unique or folded.nunique() > max(50, text.count() / 2):
+    if (
+        folded.is_unique
+        or folded.nunique() > max(50, text.count() / 2)
+        or identifiers.is_free_of_spelling(text)
+    ):
         return text, []
     spellings = pd.DataFrame({"text": counts.index, "count": counts.to_numpy(), "folded": folded})
     spellings["shouted"] = spellings["text"].str.isupper()
@@ -78,75 +89,105 @@ def _merge_spellings(text: pd.Series) -> tuple[pd.Series, list[str]]:
     return text.map(usual), [f"'{odd}' into '{kept}'" for odd, kept in usual.items() if odd != kept]
 
 
-def _settle(text: pd.Series, marks: set[Decimal], delimiter: str | None) -> Decimal | None:
-    """How to read a column such as 1,234 that is a number either way; None leaves it as text."""
-    example = text[text.str.contains(r"\d[.,]\d")].head(1).tolist()
-    if not example or "." in example[0] and (delimiter is None or delimiter != ";" and "," not in marks):
-        return "."
-    if delimiter is None:
-        return None  # in a GIS table 101,102 may as well be a list of codes
-    if len(marks) == 1:
-        return next(iter(marks))
-    raise Question(
-        f"'{text.name}' holds numbers like {example[0]}, where the mark could be for decimals or for thousands. "
-        "Say which the decimal mark is: a point or a comma.",
-        "decimal",
-        [".", ","],
-    )
-
-
 def _whole_if_possible(numbers: pd.Series) -> pd.Series:
+    if (ids := identifiers.whole_ids(numbers)) is not None:
+        return ids
     whole = not numbers.hasnans and (numbers % 1 == 0).all() and numbers.abs().max() < 2**53
     return numbers.astype("int64") if whole else numbers
 
 
-def _mostly_numbers(text: pd.Series) -> str | None:
-    if parse_numbers(text.dropna().head(200), ".").notna().mean() < 0.8:
-        return None
-    odd = text[parse_numbers(text, ".").isna() & ~text.str.lower().isin(NO_NUMBER)].dropna()
-    if odd.empty or len(odd) > text.count() / 5:
-        return None
-    return (
-        f"'{text.name}' stays text because of {counted(len(odd), 'value')} such as {listed(odd.unique(), 3)}. "
-        "If it is a quantity, treat it as numbers."
-    )
+def _cells(text: pd.Series) -> str:
+    return f"{listed(text.unique(), 3)} ({rows_named(text.index)})"
+
+
+def _as_numbers(
+    text: pd.Series, exact: pd.Series, notation: Notation, strict: bool
+) -> tuple[pd.Series | None, list[str]]:
+    """The column as numbers, or None if it stays text, and what to say of it."""
+    name, known, remarks = text.name, written(text), []
+    column = Readings.of(text, exact)
+    amount = names_amount(name) or bool((column.point % 1 > 0).mean() > 0.5)
+    odd = known & column.under(".").isna()
+    bounds = text[odd].str.extract(r"^[<>≤≥]=? ?(.+)$|^(.+)[+-]$").bfill(axis=1)[0].dropna()
+    if not strict and len(bounds) and (amount or len(bounds) == odd.sum() and bounds.str.contains(",").all()):
+        column = Readings.of(text.mask(text.index.isin(bounds.index), bounds.astype("str")), exact)
+        was, odd = odd, known & column.under(".").isna()
+        if (was & ~odd).any():
+            remarks.append(f"In '{name}', {_cells(text[was & ~odd])} was read as that limit itself.")
+    # A slip or two in a column of amounts costs only those rows. Among codes, 101A is a code like the rest.
+    slips = 0 if strict or not amount or known.sum() < 4 else max(1, known.sum() // 20)
+    if odd.sum() > slips:
+        if odd.sum() > known.sum() / 5:
+            return None, []
+        return None, [
+            f"'{name}' stays text because of {counted(int(odd.sum()), 'value')} such as {_cells(text[odd])}. "
+            "If it is a quantity, treat it as numbers."
+        ]
+    votes = column.votes
+    jumbled = len(votes) == 2 and not amount and min(votes.values()) > max(1, votes.total() // 5)
+    if jumbled or (mark := notation.mark(column)) is None:
+        return None, [f"'{name}' stays text: its commas could be for decimals, thousands or lists."]
+    numbers = column.under(mark)
+    if odd.any():
+        remarks.append(f"In '{name}', {_cells(text[odd])} is not a number, and was read as missing.")
+    if len(votes) == 2:
+        rare = column.point.isna() if votes["."] >= votes[","] else column.comma.isna()
+        remarks.append(
+            f"In '{name}', {_cells(text[rare & numbers.notna()])} was read with the other decimal mark."
+        )
+    if blanks := text[~known].dropna().unique().tolist():
+        remarks.append(f"In '{name}', {listed(blanks)} was read as missing.")
+    if column.unclear.any() and mark == "," and "." in (example := text[column.unclear].iloc[0]):
+        remarks.append(f"In '{name}', {example} was read as {label(numbers[column.unclear].iloc[0])}.")
+    return _whole_if_possible(numbers), remarks
+
+
+def _typed(
+    text: pd.Series, exact: pd.Series, notation: Notation, strict: bool
+) -> tuple[pd.Series, list[str]]:
+    """A column of text as what it holds: ids, numbers, true or false, or classes."""
+    remarks: list[str] = []
+    if notation.separator is None and names_id(text.name):
+        return text, remarks  # the file could have held numbers, and says that these are not
+    if mostly_numbers(text):
+        if exact.any() and not names_code(text.name) or not identifiers.stays_text(text):
+            numbers, remarks = _as_numbers(text, exact, notation, strict)
+            if numbers is not None:
+                return numbers, remarks
+        elif not names_code(text.name) and text.str.contains(".", regex=False).any():
+            remarks = [f"'{text.name}' stays text, as ids: as numbers, some would be altered or merged."]
+        elif text.str.contains(",", regex=False).any():
+            remarks = [f"'{text.name}' stays text: its commas may separate codes."]
+    elif len(text) and text.str.lower().isin(("true", "false")).all():
+        return text.str.lower() == "true", []
+    text, merged = _merge_spellings(text)
+    if merged:
+        remarks.append(f"In '{text.name}', merged the spellings {listed(merged, quote=False)}.")
+    return text, [*remarks, *filter(None, [identifiers.damage(text)])]
 
 
 def tidy_values(
-    frame: pd.DataFrame, decimal: Decimal | None, typed: bool, marks: set[Decimal]
+    frame: pd.DataFrame, notation: Notation, as_text: Collection[str] = (), strict: bool = False
 ) -> pd.DataFrame:
-    """`marks` are the decimal marks seen in the table; `typed` says that its format has number fields."""
-    delimiter = frame.attrs.pop(DELIMITED, None)
-    names = [name for name in frame if frame[name].dtype != "geometry"]
+    """Give each column its type. With `strict`, one cell that is no number keeps its column text."""
     remarks, converted, spaced = [], [], []
-    for name in names:
+    for name in [name for name in frame if frame[name].dtype != "geometry"]:
         before = frame[name]
-        frame[name] = _plain(before)
-        if (
-            isinstance(before.dtype, pd.StringDtype)
-            and frame[name].nunique() < before[before != ""].nunique()
-        ):
-            spaced.append(name)
-    texts = [name for name in names if isinstance(frame[name].dtype, pd.StringDtype)]
-    found = {name: {} if is_code(frame[name]) else readings(frame[name]) for name in texts}
-    for name in texts:
-        text, ways = frame[name], found[name]
-        mark = next(iter(ways), None) if len(ways) < 2 else decimal or _settle(text, marks, delimiter)
-        if mark:
-            frame[name] = _whole_if_possible(ways[mark])
-            if typed or text.str.contains("[,%$€£¥]").any() or mark == ",":
+        before.attrs = {}  # pandas copies them at every turn
+        if name in as_text:
+            frame[name] = labels(before)
+            continue
+        values = _plain(before)
+        if isinstance(values.dtype, pd.StringDtype) and not pd.api.types.is_numeric_dtype(before):
+            text, exact = values, exact_cells(before)
+            if isinstance(before.dtype, pd.StringDtype) and text.nunique() < before[before != ""].nunique():
+                spaced.append(name)
+            values, said = _typed(text, exact, notation, strict)
+            remarks += said
+            dressed = notation.separator is None and not exact.any() or text.str.contains("[,%$€£¥]").any()
+            if values.dtype.kind in "if" and dressed:
                 converted.append(name)
-            if blanks := text[ways[mark].isna()].dropna().unique().tolist():
-                remarks.append(f"In '{name}', {listed(blanks)} was read as missing.")
-        elif ways:
-            remarks.append(f"'{name}' stays text: its commas could be for decimals, thousands or lists.")
-        elif len(text) and text.str.lower().isin(("true", "false")).all():
-            frame[name] = text.str.lower() == "true"
-        else:
-            frame[name], merged = _merge_spellings(text)
-            if merged:
-                remarks.append(f"In '{name}', merged the spellings {listed(merged, quote=False)}.")
-            remarks += [] if is_code(text) else filter(None, [_mostly_numbers(text)])
+        frame[name] = values
     if converted:
         remarks.insert(0, f"Converted text to numbers in {listed(converted, 20)}.")
     if spaced:

@@ -11,7 +11,9 @@ from pyproj.exceptions import CRSError
 
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
+from spatialcore.layers.far_rows import far_on_plane
 from spatialcore.layers.metres import degrees_of
+from spatialcore.layers.misplaced import check_places
 from spatialcore.layers.provenance import add_notes, drop_notes
 
 _PLAIN_PLANE = "Until it is set, the layer lies on a plain plane and its coordinates are taken to be metres."
@@ -25,7 +27,7 @@ def parse_crs(crs: Any) -> CRS:
         raise InputError("A coordinate system cannot refer to a file. Give its EPSG code instead.")
     try:
         parsed = CRS.from_user_input(text)
-    except CRSError as error:
+    except (CRSError, TypeError, ValueError) as error:
         raise InputError(
             f"'{str(crs)[:80]}' is not a known coordinate system. Give its EPSG code, such as EPSG:4326 for "
             "longitude and latitude; whoever published the data will state it."
@@ -36,8 +38,10 @@ def parse_crs(crs: Any) -> CRS:
 
 
 def _corners(layer: GeoDataFrame) -> Array:
-    corners = shapely.bounds(layer.geometry.to_numpy()).reshape(-1, 2)
-    return corners[np.isfinite(corners).all(axis=1)]
+    """The corners of each shape's box, without the odd row that lies far from the rest."""
+    bounds = shapely.bounds(layer.geometry.to_numpy())
+    bounds = bounds[np.isfinite(bounds).all(axis=1)]
+    return bounds[~far_on_plane(bounds)].reshape(-1, 2)
 
 
 def _fit_degrees(xy: Array) -> bool:
@@ -49,12 +53,25 @@ def looks_like_degrees(layer: GeoDataFrame) -> bool:
     return _fit_degrees(xy) and bool((xy != xy.round(1)).any())
 
 
+def with_degrees_assumed(layer: GeoDataFrame) -> GeoDataFrame:
+    """For forms that name no system and nearly always hold longitude and latitude."""
+    if layer.crs is None and len(xy := _corners(layer)) and _fit_degrees(xy):
+        layer = layer.set_crs(4326)
+        add_notes(
+            layer, ["The file names no coordinate system; it was read as longitude and latitude (WGS 84)."]
+        )
+    return layer
+
+
 def _degrees_outside(xy: Array, crs: CRS) -> float:
     """How far the middle of the layer lies from where `crs` is meant to be used; inf if nowhere."""
     if crs.is_engineering:
         return 0.0
     extremes = np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])
-    degrees = degrees_of(np.vstack([np.median(xy, axis=0), xy[extremes]]), crs)
+    middle, edges = np.median(xy, axis=0), xy[extremes]
+    if crs.is_projected:  # on a round map of the world, a box's corners lie off the map
+        edges = (edges + middle) / 2
+    degrees = degrees_of(np.vstack([middle, edges]), crs)
     if degrees is None:
         return np.inf
     area = crs.area_of_use
@@ -93,7 +110,7 @@ def crs_doubt(layer: GeoDataFrame) -> str | None:
     return None
 
 
-def with_crs(layer: GeoDataFrame, crs: Any) -> GeoDataFrame:
+def with_crs(layer: GeoDataFrame, crs: Any, as_units: bool = True) -> GeoDataFrame:
     """The layer labelled with the coordinate system that the user states."""
     crs, xy = parse_crs(crs), _corners(layer)
     if _degrees_outside(xy, crs) > _IMPOSSIBLE:
@@ -101,10 +118,10 @@ def with_crs(layer: GeoDataFrame, crs: Any) -> GeoDataFrame:
     layer = layer.set_crs(crs, allow_override=True)
     drop_notes(layer, "(CRS)")
     add_notes(layer, filter(None, [crs_doubt(layer)]))
-    return layer
+    return check_places(layer, as_units)
 
 
-def checked_crs(layer: GeoDataFrame) -> GeoDataFrame:
+def checked_crs(layer: GeoDataFrame, as_units: bool = True) -> GeoDataFrame:
     """The layer with the coordinate system that its file states, unless that cannot be right."""
     if layer.crs is not None and layer.crs.name.lower().startswith("undefined"):
         layer = layer.set_crs(None, allow_override=True)  # a GeoPackage's way of saying "none"
@@ -113,4 +130,4 @@ def checked_crs(layer: GeoDataFrame) -> GeoDataFrame:
         add_notes(layer, [f"{_misfit(xy, layer.crs)} It was ignored."])
         layer = layer.set_crs(None, allow_override=True)
     add_notes(layer, filter(None, [crs_doubt(layer)]))
-    return layer
+    return check_places(layer, as_units)

@@ -2,7 +2,7 @@
 
 The plane is chosen from where the layer lies on the Earth, never from the coordinate system that it
 came in, and coordinates are rounded to 0.1 mm. A reprojected or reordered copy therefore lands on the
-same numbers, and near-ties between neighbours fall the same way.
+same numbers, and near-ties between neighbours fall the same way. A few rows far from the rest have no say in it.
 """
 
 import threading
@@ -19,6 +19,8 @@ from pyproj.exceptions import ProjError
 
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
+from spatialcore.layers.far_rows import far_on_earth
+from spatialcore.layers.provenance import rows_named
 
 Layer: TypeAlias = GeoDataFrame | GeoSeries
 
@@ -26,6 +28,7 @@ DEGREES = CRS.from_epsg(4326)
 _DECIMALS = 4
 # Within this many degrees of its centre, the plane's scale is true to 0.02%.
 _LOCAL_DEGREES = 1.0
+_REACH, _METRES_A_DEGREE = 4e6, 111_000
 _CACHED_LAYERS = 12
 _CACHED_VERTICES = 4_000_000
 
@@ -41,17 +44,28 @@ def _move(xy: Array, source: CRS, target: CRS) -> Array:
     return np.column_stack(_transformer(source.srs, target.srs).transform(xy[:, 0], xy[:, 1]))
 
 
-def degrees_of(xy: Array, crs: CRS | None) -> Array | None:
-    """Longitudes and latitudes, or None if `crs` does not put these coordinates on the Earth."""
+def degrees_where_possible(xy: Array, crs: CRS | None) -> Array:
+    """Longitudes and latitudes, missing where `crs` does not put the coordinates on the Earth."""
     if crs is None or not (crs.is_geographic or crs.is_projected):
-        return None
-    if crs.is_geographic and (np.abs(xy) > (360.001, 100.001)).any():
-        return None
+        return np.full(xy.shape, np.nan)
     try:
         degrees = _move(xy, crs, DEGREES)
+        # Rounding puts the very edge of a world map just off it.
+        for inward in (1e-9, 1e-6, 1e-4) if crs.is_projected else ():
+            if (off := ~np.isfinite(degrees).all(axis=1)).any():
+                degrees[off] = _move(xy[off] * (1 - inward), crs, DEGREES)
     except ProjError:
-        return None
-    return degrees if (np.abs(degrees) <= (360.001, 90.001)).all() else None
+        return np.full(xy.shape, np.nan)
+    possible = (np.abs(degrees) <= (360.001, 90.001)).all(axis=1)
+    if crs.is_geographic:
+        possible &= (np.abs(xy) <= (360.001, 100.001)).all(axis=1)
+    return degrees if possible.all() else np.where(possible[:, None], degrees, np.nan)
+
+
+def degrees_of(xy: Array, crs: CRS | None) -> Array | None:
+    """Longitudes and latitudes, or None if `crs` does not put these coordinates on the Earth."""
+    degrees = degrees_where_possible(xy, crs)
+    return None if crs is None or np.isnan(degrees).any() else degrees
 
 
 def _snap(degrees: float) -> float:
@@ -64,15 +78,24 @@ class _Plane:
 
     def __init__(self, shapes: Array, source: CRS | None) -> None:
         self.shapes, self.source = shapes, source
-        xy = shapely.get_coordinates(shapes)
+        xy, owner = shapely.get_coordinates(shapes, return_index=True)
         self.vertices = len(xy)
-        self.degrees = degrees_of(xy, source) if len(xy) else None
+        degrees = degrees_where_possible(xy, source)
+        lost = np.unique(owner[np.isnan(degrees[:, 0])])
+        if 0 < len(lost) <= len(shapes) // 10:
+            raise InputError(
+                f"The coordinates in {rows_named(lost)} cannot be in the layer's coordinate system. Mend or "
+                "remove what is there, as read_layer does."
+            )
+        self.degrees = degrees if len(xy) and not len(lost) else None
+        self.far = np.zeros(len(shapes), bool)
         self.crs: CRS | None = None
         self.wide = False
         local = source is not None and source.is_engineering
         self.unit = source.axis_info[0].unit_conversion_factor if source and local else 1.0
         if self.degrees is not None:
-            self._choose(self.degrees)
+            self.far = far_on_earth(self.degrees, owner, len(shapes))
+            self._choose(self.degrees[~self.far[owner]] if self.far.any() else self.degrees)
 
     def _choose(self, degrees: Array) -> None:
         lon, lat = degrees.T
@@ -91,6 +114,24 @@ class _Plane:
         else:
             projection = f"lcc +lat_1={lat0}"
         self.crs = CRS(f"+proj={projection} {self.centre}")
+        self.beyond = CRS(f"+proj=aeqd {self.centre}")
+        self.reach = max(_REACH, 2 * max(width, height) * _METRES_A_DEGREE)
+
+    def project(self, degrees: Array) -> Array:
+        """The plane breaks down across the globe, where a far row may lie: that keeps its distance and bearing."""
+        xy = _move(degrees, DEGREES, self.crs)
+        if self.far.any():
+            true = _move(degrees, DEGREES, self.beyond)
+            xy = np.where(np.hypot(*true.T)[:, None] > self.reach, true, xy)
+        return xy.round(_DECIMALS)
+
+    def unproject(self, xy: Array) -> Array:
+        degrees = _move(xy, self.crs, DEGREES)
+        if self.far.any():
+            degrees = np.where(
+                np.hypot(*xy.T)[:, None] > self.reach, _move(xy, self.beyond, DEGREES), degrees
+            )
+        return degrees
 
     def _placed(self, xy: Array) -> Array:
         return shapely.set_coordinates(shapely.force_2d(self.shapes), xy)
@@ -99,7 +140,7 @@ class _Plane:
     def geometry(self) -> Array:
         if self.degrees is None or self.crs is None:
             return self.shapes if self.unit == 1 else self.forward(self.shapes, None)
-        return self._placed(_move(self.degrees, DEGREES, self.crs).round(_DECIMALS))
+        return self._placed(self.project(self.degrees))
 
     @cached_property
     def points(self) -> Array:
@@ -107,23 +148,22 @@ class _Plane:
 
     @cached_property
     def areas(self) -> Array:
-        if not self.wide or self.degrees is None:
+        if not (self.wide or self.far.any()) or self.degrees is None:
             return shapely.area(self.geometry)
-        return shapely.area(self._placed(_move(self.degrees, DEGREES, CRS(f"+proj=laea {self.centre}"))))
+        true = shapely.area(self._placed(_move(self.degrees, DEGREES, CRS(f"+proj=laea {self.centre}"))))
+        return true if self.wide else np.where(self.far, true, shapely.area(self.geometry))
 
     def forward(self, shapes: Any, crs: CRS | None) -> Any:
         target, source = self.crs, crs or self.source
         if target is None or source is None:
             return shapely.transform(shapes, lambda xy: xy * self.unit)
-        return shapely.transform(
-            shapes, lambda xy: _move(_move(xy, source, DEGREES), DEGREES, target).round(_DECIMALS)
-        )
+        return shapely.transform(shapes, lambda xy: self.project(_move(xy, source, DEGREES)))
 
     def back(self, shapes: Any) -> Any:
         plane, source = self.crs, self.source
         if plane is None or source is None:
             return shapely.transform(shapes, lambda xy: xy / self.unit)
-        return shapely.transform(shapes, lambda xy: _move(_move(xy, plane, DEGREES), DEGREES, source))
+        return shapely.transform(shapes, lambda xy: _move(self.unproject(xy), DEGREES, source))
 
 
 _planes: OrderedDict[tuple[int, str], _Plane] = OrderedDict()
@@ -206,10 +246,10 @@ def distance_to(layer: Layer, geometries: Layer) -> pd.Series:
     (units, nearest), metres = shapely.STRtree(targets).query_nearest(
         plane.points, return_distance=True, all_matches=False
     )
-    if plane.wide and plane.crs is not None:
-        lines = shapely.shortest_line(plane.points[units], targets[nearest])
-        ends = _move(shapely.get_coordinates(lines), plane.crs, DEGREES).reshape(-1, 4)
-        metres = Geod(ellps="WGS84").inv(*ends.T)[2]
+    if (curved := plane.far[units] | plane.wide).any():
+        lines = shapely.shortest_line(plane.points[units[curved]], targets[nearest[curved]])
+        ends = plane.unproject(shapely.get_coordinates(lines)).reshape(-1, 4)
+        metres[curved] = Geod(ellps="WGS84").inv(*ends.T)[2]
     distances = np.full(len(layer), np.nan)
     distances[units] = metres
     return pd.Series(distances, index=layer.index)

@@ -8,11 +8,22 @@ import pandas as pd
 from spatialcore.layers.codes import label
 from spatialcore.layers.provenance import counted
 
-_NINES = [10.0**digits - 1 for digits in range(2, 11)]
-_NEGATIVE = [-nines for nines in _NINES] + [-999.9, -9999.9, -999.99, -9998, -8888, -32767, -32768]
-_NEGATIVE += [-(2**31), 1 - 2**31, -666666666, -888888888]
-_POSITIVE = [*_NINES, 999.9, 9999.9, 999.99, 32767, 65535, 2**31 - 1, 1e5, 1e6]
+_NINES = [10.0**digits - 1 for digits in range(2, 13)]
+# The American Community Survey's codes, -222222222 to -999999999, are never anything else.
+_CERTAIN = [-111111111.0 * digit for digit in range(1, 10)] + [-(2**31), 1 - 2**31, -(2**63)]
+_NEGATIVE = [-nines + less for nines in _NINES for less in (0, 1, 2)] + [-32767, -32768, -128, -1e20]
+_NEGATIVE += [-digit * nines / 9 for nines in _NINES for digit in (6, 7, 8)] + [
+    -99.9,
+    -99.99,
+    -999.9,
+    -9999.9,
+]
+_NEGATIVE += [-999.99, -9999.99, -999.25]
+_POSITIVE = [*_NINES, 999.9, 9999.9, 999.99, 9999.99, 32767, 65535, 2**31 - 1, 2**32 - 1, 1e5, 1e6, 1e20]
+_POSITIVE += [nines - less for nines in _NINES[1:] for less in (1, 2)] + [8888, 88888, 888888, 7777, 77777]
+_BESIDE_A_SCALE = [77, 88, 97, 98, 255, 888, -1, -2, -3, -7, -8, -9]
 _WORDS = ("na", "n/a", "nan", "null", "<na>")
+_AS_TEXT = (*_WORDS, *(label(float(code)) for code in (-99, -999, -9999, -99999, *_CERTAIN)))
 
 
 class Sentinel(NamedTuple):
@@ -23,28 +34,50 @@ class Sentinel(NamedTuple):
     def sentence(self) -> str:
         return f"'{self.column}' holds {label(self.value)} in {counted(self.units, 'row')}, which may mean 'unknown'."
 
+    def warning(self) -> str:
+        """The same, for a fit that uses the column."""
+        return f"{self.sentence()} The fit takes it for a real value; if it is not, make it missing and fit again."
+
+
+def _beside_whole_numbers(rest: pd.Series) -> list[float]:
+    """Stand-ins that only stand out from years, or from a short scale or a few classes."""
+    if len(rest) < 2 or not (rest.head(1000) % 1 == 0).all():
+        return []
+    low, years = rest.isin((0, -1, -9)), rest.between(1500, 2100)
+    if years.sum() > 1 and (years | low).all() and rest[years].nunique() > 1:
+        return rest[low].unique().tolist()
+    odd = rest.isin(_BESIDE_A_SCALE)
+    others = rest[~odd]
+    if len(others) < 10 or others.min() < 0:
+        return []
+    below, above = np.unique(rest[odd & (rest < 0)]), np.unique(rest[odd & (rest > 0)])
+    lone = len(below) == 1 and (below[0] < -3 or others.min() > 10) or len(below) > 1 and below.max() < -3
+    return [*(below if lone else ()), *(above if others.max() <= 20 else ())]
+
 
 def _suspects(numbers: pd.Series) -> list[float]:
     """Conventional stand-ins that lie well clear of the column's other values."""
-    usual = numbers.isin(_NEGATIVE + _POSITIVE) | (numbers.abs() > 1e30)
-    if not usual.any():
-        return []
-    rest = numbers[~usual].dropna()
+    numbers = numbers.dropna()
+    usual = numbers.isin(_NEGATIVE + _POSITIVE + _CERTAIN) | (numbers.abs() >= 1e30)
+    rest = numbers[~usual]
     low, high = (rest.min(), rest.max()) if len(rest) else (0, 0)
-    return [
-        float(value)
+    clear = [
+        value
         for value in np.unique(numbers[usual])
-        if (value < low and (low >= 0 or value < 2 * low))
+        if value in _CERTAIN
+        or (value < low and (low >= 0 or value < 2 * low))
         or (len(rest) and value > max(high, 1) * (20 if value in (1e5, 1e6) else 3))
+        or (len(rest) and value > high and value in _NINES[5:])
     ]
+    return sorted({float(value) for value in (*clear, *_beside_whole_numbers(rest))})
 
 
 def find_sentinels(frame: pd.DataFrame) -> list[Sentinel]:
     found = []
     for name, values in frame.items():
         if isinstance(values.dtype, pd.StringDtype):
-            suspects = values[values.str.lower().isin((*_WORDS, "-9999", "-999"))].unique().tolist()
-        elif values.dtype.kind in "if":
+            suspects = values[values.str.lower().isin(_AS_TEXT)].unique().tolist()
+        elif values.dtype.kind in "iuf":
             suspects = _suspects(values)
         else:
             continue

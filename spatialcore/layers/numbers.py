@@ -1,35 +1,46 @@
 """Numbers written as text, in either decimal convention."""
 
+import unicodedata
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from spatialcore.layers.names import vocabulary
+
 Decimal = Literal[".", ","]
 
 # What people and programs put in a column of numbers to mean "none".
-NO_NUMBER = frozenset(
-    {
-        "na",
-        "n/a",
-        "n.a.",
-        "nan",
-        "null",
-        "<null>",
-        "none",
-        "nil",
-        "-",
-        "--",
-        "–",
-        "—",
-        ".",
-        "?",
-        "<na>",
-        r"\n",
-    }
-    | {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#null!", "inf", "-inf", "infinity", "-infinity"}
+NO_NUMBER = vocabulary(
+    r"na n/a n.a. nan null <null> none nil - -- – — . .. ... : ? <na> \n unknown missing (x) * ** *** "
+    "***** #n/a #div/0! #value! #ref! #num! #null! #name? inf -inf infinity -infinity"
 )
 _SPACES = " \u00a0\u202f\u2009'’"
+_SIGNS = str.maketrans("−–—‐‑‒٫٬", "------.,", "\u200b\u200e\u200f\u061c\u2060\ufeff")
+
+
+class Figure(str):
+    """A cell that a spreadsheet holds as a number: its point is a decimal point, whatever the table's notation."""
+
+
+def written(text: pd.Series) -> pd.Series:
+    """Where there is a value, and not a blank or a word for none."""
+    return text.notna() & ~text.str.lower().isin(NO_NUMBER)
+
+
+def _usual(text: str) -> str:
+    return "".join(
+        str(unicodedata.decimal(sign, chr(ord(sign) - 0xFEE0) if "！" <= sign <= "～" else sign))
+        for sign in text.translate(_SIGNS)
+    )
+
+
+def usual_digits(text: pd.Series) -> pd.Series:
+    """With the digits and minus signs of other scripts and keyboards as the usual ones."""
+    foreign = text.str.contains(r"[^\x00-\x7f]")
+    if not foreign.any():
+        return text
+    return text.mask(foreign, text[foreign].map({value: _usual(value) for value in text[foreign].unique()}))
 
 
 def _pattern(decimal: Decimal) -> str:
@@ -42,7 +53,7 @@ def _bare(text: pd.Series) -> pd.Series:
     """Without currency and per cent signs, and with every way of writing minus as a hyphen in front."""
     if not text.str.contains(r"[^0-9.,-]|-$").any():
         return text
-    text = text.str.strip().str.replace("^[−–]", "-", regex=True)
+    text = usual_digits(text).str.strip().str.replace(r"^'|^([+-]) +", r"\1", regex=True)
     text = text.str.replace(r"^\((.*[.,$€£¥].*)\)$|^([\d.,]*[.,]\d+)-$", r"-\1\2", regex=True)
     text = text.str.replace(r"^([+-]?)[$€£¥] ?", r"\1", regex=True)
     return text.str.replace(f"[{_SPACES}]?[$€£¥%]$", "", regex=True)
@@ -63,25 +74,7 @@ def is_code(text: pd.Series) -> bool:
     return bool(text.str.fullmatch(r"0\d+|\d{16,}|\d+[eE]\d+").any()) and not text.str.contains("[.,]").any()
 
 
-def readings(text: pd.Series) -> dict[Decimal, pd.Series]:
-    """The column as numbers, under each convention that reads all of it; one entry if they agree."""
-    known = text.notna() & ~text.str.lower().isin(NO_NUMBER)
-    found: dict[Decimal, pd.Series] = {}
-    decimal: Decimal
-    for decimal in (".", ","):
-        if known.any() and parse_numbers(text[known].head(50), decimal).notna().all():
-            numbers = parse_numbers(text, decimal)
-            if numbers[known].notna().all():
-                found[decimal] = numbers
-                if not text.str.contains("[.,]").any():
-                    break
-    return found
-
-
-def decimal_marks(table: pd.DataFrame) -> set[Decimal]:
-    """The decimal marks of those columns that can be read in only one way."""
-    marks: set[Decimal] = set()
-    for _, text in table.head(2000).select_dtypes("str").items():
-        if text.str.contains(r"\d[.,]\d").any() and len(ways := readings(text)) == 1:
-            marks |= set(ways)
-    return marks
+def readings(text: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """The column read with a decimal point, and with a decimal comma."""
+    point = parse_numbers(text, ".")
+    return point, parse_numbers(text, ",") if text.str.contains("[.,．，٫٬]").any() else point

@@ -1,24 +1,26 @@
 """From files to a layer: unpack, choose, read, place, repair, tidy."""
 
-import tempfile
 from collections import Counter
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from spatialcore.common.errors import InputError
-from spatialcore.layers.codes import labels
+from spatialcore.common.disk import scratch_folder
+from spatialcore.common.errors import InputError, LimitError
 from spatialcore.layers.columns import tidy_names, tidy_values
 from spatialcore.layers.coordinates import place_rows
 from spatialcore.layers.crs import checked_crs, parse_crs, with_crs
 from spatialcore.layers.formats import find_datasets
 from spatialcore.layers.formats.dataset import Dataset
-from spatialcore.layers.numbers import Decimal, decimal_marks
+from spatialcore.layers.formats.raster import RasterOptions
+from spatialcore.layers.notation import SEPARATOR, Notation
+from spatialcore.layers.numbers import Decimal
 from spatialcore.layers.provenance import add_notes, listed
 from spatialcore.layers.question import Question
+from spatialcore.layers.rasters import is_from_raster
 from spatialcore.layers.shapes import repair_shapes
 from spatialcore.layers.unpack import Source, unpack
 
@@ -42,6 +44,59 @@ def _choose(datasets: list[Dataset], wanted: str | None, need_shapes: bool) -> t
     return named[likely[0]], [name for name in named if name != likely[0]]
 
 
+@contextmanager
+def _in_plain_words(names: list[str]) -> Iterator[None]:
+    """A dozen libraries open these files, and each has its own ways to fail on a damaged one."""
+    try:
+        yield
+    except InputError:
+        raise
+    except MemoryError as error:
+        raise LimitError(
+            "There is not enough memory for this file. Export only the area that you need."
+        ) from error
+    except Exception as error:
+        raise InputError(
+            f"{listed(names, 3) or 'The file'} is damaged, or laid out in a way that is not read here. "
+            "Export it again, as a GeoPackage or CSV."
+        ) from error
+
+
+def _load(
+    source: Source,
+    layer: str | None,
+    encoding: str | None,
+    need_shapes: bool,
+    cells: RasterOptions | None = None,
+) -> pd.DataFrame:
+    """The chosen layer or table, as its file holds it."""
+    names: list[str] = []
+    if encoding is not None and not isinstance(encoding, str):
+        raise InputError("An encoding is given by its name, such as 'utf-8' or 'cp1252'.")
+    with scratch_folder() as folder, _in_plain_words(names):
+        files = unpack(source, folder)
+        names += [file.name.name for file in files]
+        dataset, others = _choose(find_datasets(files, encoding, cells), layer, need_shapes)
+        frame = tidy_names(dataset.read())
+    if len(frame) == 0:
+        raise InputError(f"'{dataset.name}' has no rows. Export it again, with nothing filtered out.")
+    add_notes(frame, dataset.remarks)
+    add_notes(frame, [f"Read '{dataset.name}', and not the tables {listed(others)}."] if others else [])
+    return frame
+
+
+def _notation(frame: pd.DataFrame, decimal: Decimal | None) -> Notation:
+    if decimal not in (None, ".", ","):
+        raise InputError(f"The decimal mark is '.' or ',', not '{decimal}'.")
+    return Notation.of(frame, decimal)
+
+
+def _without_shapes(layer: GeoDataFrame) -> pd.DataFrame:
+    table = pd.DataFrame(layer.drop(columns=layer.geometry.name))
+    table.attrs = dict(layer.attrs)
+    return table
+
+
 def _read(
     source: Source,
     main: bool,
@@ -51,30 +106,36 @@ def _read(
     layer: str | None = None,
     encoding: str | None = None,
     decimal: Decimal | None = None,
+    window: Any = None,
+    cell_size: float | None = None,
+    classes: Iterable[str] | None = None,
 ) -> pd.DataFrame:
     crs = None if crs is None else parse_crs(crs)
-    if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark is '.' or ',', not '{decimal}'.")
-    with tempfile.TemporaryDirectory(prefix="spatialcore-") as folder:
-        dataset, others = _choose(find_datasets(unpack(source, Path(folder)), encoding), layer, main)
-        frame = tidy_names(dataset.read())
-    if len(frame) == 0:
-        raise InputError(f"'{dataset.name}' has no rows. Export it again, with nothing filtered out.")
-    add_notes(frame, [f"Read '{dataset.name}', and not the tables {listed(others)}."] if others else [])
-    marks = set() if dataset.has_shapes else decimal_marks(frame)
-    if not isinstance(frame, GeoDataFrame):
-        try:
-            mark = decimal or (next(iter(marks)) if len(marks) == 1 else None)
-            frame = place_rows(frame, x, y, crs is None, mark)
-        except InputError:
-            if main or x or y or crs:
-                raise
-    if isinstance(frame, GeoDataFrame):
-        if crs is not None:
-            frame = frame.set_crs(crs, allow_override=True)
-        frame = repair_shapes(frame, main)
-        frame = checked_crs(frame) if crs is None else with_crs(frame, crs)
-    return tidy_values(frame, decimal, dataset.has_shapes, marks)
+    x, y = (name and str(name) for name in (x, y))
+    frame = _load(source, layer, encoding, main, RasterOptions.checked(crs, window, cell_size, classes))
+    if is_from_raster(frame):
+        add_notes(frame, ["A raster places its own cells, so x and y were not used."] if x or y else [])
+        return frame
+    if not (window is None and cell_size is None and classes is None):
+        add_notes(frame, ["This is no raster, so the window, cell size and classes were not used."])
+    with _in_plain_words([]):
+        notation = _notation(frame, decimal)
+        if isinstance(frame, GeoDataFrame) and frame.geometry.isna().all():
+            frame = _without_shapes(frame)
+        if isinstance(frame, GeoDataFrame):
+            add_notes(frame, ["The file has shapes of its own, so x and y were not used."] if x or y else [])
+        else:
+            try:
+                frame = place_rows(frame, x, y, crs is None, notation)
+            except InputError as error:
+                if main or x or y or crs or getattr(error, "option", None) == "decimal":
+                    raise
+        if isinstance(frame, GeoDataFrame):
+            if crs is not None:
+                frame = frame.set_crs(crs, allow_override=True)
+            frame = repair_shapes(frame, main)
+            frame = checked_crs(frame, main) if crs is None else with_crs(frame, crs, main)
+        return tidy_values(frame, notation)
 
 
 def read_layer(
@@ -86,15 +147,37 @@ def read_layer(
     layer: str | None = None,
     encoding: str | None = None,
     decimal: Decimal | None = None,
+    window: Any = None,
+    cell_size: float | None = None,
+    classes: Iterable[str] | None = None,
 ) -> GeoDataFrame:
-    """Read a path, several paths or {file name: bytes} as a repaired layer. `notes` says what was done.
+    """Read a path, an open file, several of them or {file name: bytes} as a repaired layer.
 
-    `x` and `y` name a table's coordinate columns (`x` alone, a column of WKT). `crs` states the system
+    `x` and `y` name a table's coordinate columns (`x` alone, a column of shapes). `crs` states the system
     that the coordinates are already in. `layer` picks one of several. `encoding` and `decimal` say how
     text and numbers are written. A file that is ambiguous without one of these raises `Question`.
-    The index holds each row's position in the file, from 0.
+    The index holds each row's position in the file, from 0, and `notes` says what was done.
+
+    Rasters give a row for each cell of the first one's grid, and a column for each file or band. `window` is
+    the area to read: (west, south, east, north) in that raster's coordinates, or a layer. `cell_size` asks for
+    coarser cells, in metres. `classes` names the columns that hold classes; all others then hold amounts.
     """
-    return _read(source, True, x, y, crs, layer, encoding, decimal)
+    return _read(source, True, x, y, crs, layer, encoding, decimal, window, cell_size, classes)
+
+
+def read_source(source: Source, **options: Any) -> pd.DataFrame:
+    """Read a further layer or a table for steps to draw on, with the options of `read_layer`.
+
+    It may mix points, lines and polygons, or have no shapes at all.
+    """
+    return _read(source, False, **options)
+
+
+def as_layer(source: pd.DataFrame) -> GeoDataFrame:
+    """What `read_source` gave, as `read_layer` would have: every row with a shape, all of one kind."""
+    if not isinstance(source, GeoDataFrame):
+        raise InputError("This is a table without shapes or coordinates. Join it to a layer by a key.")
+    return source if is_from_raster(source) else repair_shapes(source[source.geometry.notna()], True)
 
 
 def read_table(
@@ -105,24 +188,14 @@ def read_table(
     encoding: str | None = None,
     decimal: Decimal | None = None,
 ) -> pd.DataFrame:
-    """Read a plain table, looking for no coordinates.
+    """Read a plain table, looking for no coordinates. A column with a cell that is no number stays text.
 
     The columns in `as_text` (matched without regard to case; True for all) stay as they were written.
     """
-    with tempfile.TemporaryDirectory(prefix="spatialcore-") as folder:
-        dataset, _ = _choose(find_datasets(unpack(source, Path(folder)), encoding), layer, False)
-        frame = tidy_names(dataset.read())
+    frame = _load(source, layer, encoding, False)
     wanted = [] if isinstance(as_text, bool) else [name.lower() for name in as_text]
-    kept = {name: labels(frame[name]) for name in frame if as_text is True or name.lower() in wanted}
-    if as_text is True:
-        return frame.assign(**kept)
-    rest = frame.drop(columns=list(kept))
-    return tidy_values(rest, decimal, dataset.has_shapes, decimal_marks(rest)).assign(**kept)[list(frame)]
-
-
-def read_source(source: Source, **options: Any) -> pd.DataFrame:
-    """Read a further layer or a table for steps to draw on, with the options of `read_layer`.
-
-    It may mix points, lines and polygons, or have no shapes at all.
-    """
-    return _read(source, False, **options)
+    kept = [name for name in frame if as_text is True or name.lower() in wanted]
+    with _in_plain_words([]):
+        notation = _notation(frame.drop(columns=kept), decimal)
+        frame.attrs.pop(SEPARATOR, None)
+        return tidy_values(frame, notation, kept, strict=True)

@@ -13,6 +13,7 @@ from pyproj.exceptions import CRSError
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.layers.codes import distinct
+from spatialcore.layers.curves import with_curves
 from spatialcore.layers.provenance import add_notes, counted, notes, rows_named
 
 _KINDS = ("points", "lines", "polygons")
@@ -34,10 +35,14 @@ def with_shapes(table: pd.DataFrame, shapes: Array | Sequence[Any], crs: Any) ->
 
 def _parsed(table: pd.DataFrame, written: Array, crs: Any, parse: Any) -> GeoDataFrame:
     with np.errstate(invalid="ignore"):
-        shapes = parse(written, on_invalid="ignore")
-        failed = shapely.is_missing(shapes)
+        try:
+            shapes, curved = parse(written, on_invalid="ignore"), np.zeros(len(written), bool)
+        except NotImplementedError:
+            shapes, curved = with_curves(written, parse)
+        failed = shapely.is_missing(shapes) & ~curved
         shapes[failed] = parse(written[failed], on_invalid="fix")
     layer = with_shapes(table, shapes, crs)
+    _say(layer, curved & ~shapely.is_missing(shapes), "Drew the curves of {shapes} with short straight lines")
     _say(layer, failed & ~shapely.is_missing(shapes), "Closed the open outline of {shapes}")
     return layer
 

@@ -9,19 +9,24 @@ import lzma
 import os
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from io import BytesIO
+from io import BufferedReader, BytesIO, FileIO
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, Any, cast
 
 from spatialcore.common.errors import InputError
-from spatialcore.common.limits import check_limit
+from spatialcore.common.limits import check_limit, limit
 
 FilePath = str | os.PathLike[str]
-Source = FilePath | Sequence[FilePath] | Mapping[str, bytes]
+Source = FilePath | IO[Any] | bytes | Sequence[FilePath | IO[Any]] | Mapping[str, bytes | IO[Any]]
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+MAPINFO_PARTS = (".tab", ".dat", ".map", ".id", ".mif", ".mid")
+RASTERS = (".tif", ".tiff", ".asc")
+RASTER_SIDECARS = (".prj", ".tfw", ".tifw", ".tiffw", ".wld", ".aux.xml", ".vat.dbf", ".clr", ".qml")
+DATABASE_LOGS = ("-wal", "-journal")
 _MEGABYTE = 2**20
 _DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, UnicodeError, OSError)
 
@@ -45,21 +50,65 @@ def _is_clutter(name: PurePosixPath) -> bool:
     return "__MACOSX" in name.parts or name.name.startswith(("._", "~$")) or name.name == ".DS_Store"
 
 
-def _local_files(source: FilePath | Sequence[FilePath]) -> dict[Path, str]:
-    """Each file with its label. A folder brings its files, and one part of a shapefile the others."""
-    found: dict[Path, str] = {}
-    for path in map(Path, [source] if isinstance(source, str | os.PathLike) else source):
-        if os.path.isdir(path):
-            inside = (file for file in sorted(path.iterdir()) if file.is_file())
-            found |= {file: f"{path.resolve().name}/{file.name}" for file in inside}
-        elif not os.path.isfile(path):
-            raise InputError(f"There is no file '{path}'. Check the path; web addresses are not fetched.")
-        elif path.suffix.lower() in SHAPEFILE_PARTS:
-            parts = (file for file in path.parent.iterdir() if file.stem.lower() == path.stem.lower())
-            found |= {file: file.name for file in sorted(parts) if file.suffix.lower() in SHAPEFILE_PARTS}
-        else:
-            found[path] = path.name
-    return found
+def _companions(path: Path) -> list[Path]:
+    """The file, with those beside it that are part of it."""
+    suffix, stem, name = path.suffix.lower(), path.stem.lower(), path.name.lower()
+    if suffix in SHAPEFILE_PARTS or suffix in MAPINFO_PARTS and _is_mapinfo(path):
+        names = {stem + end for end in (SHAPEFILE_PARTS if suffix in SHAPEFILE_PARTS else MAPINFO_PARTS)}
+    elif suffix in RASTERS:
+        names = {start + end for start in (stem, name) for end in RASTER_SIDECARS}
+    else:
+        return [path, *(log for end in DATABASE_LOGS if os.path.isfile(log := Path(f"{path}{end}")))]
+    return [path, *(file for file in sorted(path.parent.iterdir()) if file.name.lower() in names)]
+
+
+def _is_mapinfo(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return (
+            path.suffix.lower() not in (".tab", ".dat") or stream.read(64).lstrip().lower()[:6] == b"!table"
+        )
+
+
+def _local_files(path: Path) -> dict[Path, str]:
+    """Each file with its label. A folder brings its files."""
+    if os.path.isdir(path):
+        return {
+            file: f"{path.resolve().name}/{file.name}" for file in sorted(path.iterdir()) if file.is_file()
+        }
+    if not os.path.isfile(path):
+        raise InputError(f"There is no file '{path}'. Check the path; web addresses are not fetched.")
+    # Parts of one name from two folders must not be taken for one another's.
+    return {file: f"{path.resolve().parent.name}/{file.name}" for file in _companions(path)}
+
+
+def _on_disk(stream: Any) -> Path | None:
+    """The path of a plain open file, so that its companions are found."""
+    with suppress(OSError, ValueError, TypeError):
+        plain = isinstance(stream, BufferedReader | FileIO) and isinstance(stream.name, str | os.PathLike)
+        if (
+            plain
+            and os.path.isfile(stream.name)
+            and os.path.samestat(os.fstat(stream.fileno()), os.stat(stream.name))
+        ):
+            return Path(stream.name)
+    return None
+
+
+def _content(given: Any, name: str) -> bytes:
+    if isinstance(given, bytes | bytearray | memoryview):
+        return bytes(given)
+    if not hasattr(given, "read"):
+        raise InputError(
+            f"A {type(given).__name__} cannot be read as a file. Give a path, several paths, an open file or "
+            "{file name: bytes}. A GeoDataFrame needs no reading: use it as it is."
+        )
+    try:
+        with suppress(OSError, AttributeError):
+            given.seek(0)  # one that was just written stands at its end
+        content = given.read(limit("upload_mb") * _MEGABYTE + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"'{name}' cannot be read. Open it for reading, in binary mode ('rb').") from error
+    return content.encode(errors="replace") if isinstance(content, str) else content
 
 
 class _Unpacker:
@@ -112,7 +161,9 @@ class _Unpacker:
             members = [member for member in archive.infolist() if not member.is_dir()]
             check_limit("zip_members", len(members), "files", "Include only the layer that you need.")
             self._check_size(sum(member.file_size for member in members))
-            if {"[Content_Types].xml", "mimetype"} & {member.filename for member in members}:
+            if {"[Content_Types].xml", "mimetype", "Index/Document.iwa"} & {
+                member.filename for member in members
+            }:
                 yield file  # an office document
                 return
             check_limit("zip_depth", depth, "archives inside one another", "Unpack it first.")
@@ -124,23 +175,32 @@ class _Unpacker:
 
 
 def unpack(source: Source, folder: Path) -> list[File]:
-    unpacker, files = _Unpacker(folder), list[File]()
-    if hasattr(source, "read"):
-        content = source.read()
-        name = os.path.basename(str(getattr(source, "name", "file")))
-        source = {name: content.encode() if isinstance(content, str) else content}
+    unpacker, files, seen, uploaded = _Unpacker(folder), list[File](), set[Path](), 0
+    given: list[tuple[str | None, Any]]
     if isinstance(source, Mapping):
-        megabytes = -(-sum(map(len, source.values())) // _MEGABYTE)
-        check_limit("upload_mb", megabytes, "MB of uploads", "Zip it, or export only the area that you need.")
-        for name, content in source.items():
-            label = PurePosixPath(name.replace("\\", "/"))
-            if not _is_clutter(label):
-                files += unpacker.add(label, BytesIO(content))
-        return files
-    for path, name in _local_files(source).items():
+        given = [(str(name), content) for name, content in source.items()]
+    else:
+        several = isinstance(source, Iterable) and not isinstance(
+            source, str | bytes | bytearray | memoryview
+        )
+        several = several and not hasattr(source, "read") and not hasattr(source, "columns")
+        given = [(None, one) for one in (cast(Iterable[Any], source) if several else [source])]
+    for name, one in given:
+        path = None if name else Path(one) if isinstance(one, str | os.PathLike) else _on_disk(one)
+        if path is None:
+            label = PurePosixPath((name or str(getattr(one, "name", None) or "file")).replace("\\", "/"))
+            content = _content(one, label.name)
+            uploaded += len(content)
+            remedy = "Zip it, or export only the area that you need."
+            check_limit("upload_mb", -(-uploaded // _MEGABYTE), "MB of uploads", remedy)
+            files += [] if _is_clutter(label) else unpacker.add(label, BytesIO(content))
+            continue
         try:
-            with path.open("rb") as stream:
-                files += [] if _is_clutter(PurePosixPath(name)) else unpacker.add(PurePosixPath(name), stream)
+            for file, text in _local_files(path).items():
+                if file.resolve() not in seen and not _is_clutter(PurePosixPath(file.name)):
+                    seen.add(file.resolve())
+                    with file.open("rb") as stream:
+                        files += unpacker.add(PurePosixPath(text), stream)
         except OSError as error:
             raise InputError(
                 f"'{path}' cannot be read: {error.strerror}. Close it in other programs."

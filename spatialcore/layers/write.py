@@ -1,19 +1,19 @@
 """Layers and tables as files to download."""
 
 import json
-import tempfile
 import warnings
-from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
+from spatialcore.common.disk import scratch_folder
 from spatialcore.common.errors import InputError
 from spatialcore.layers.codes import distinct, id_columns, labels
+from spatialcore.layers.rasters import write_geotiff
 
-Format = Literal["gpkg", "geojson", "csv"]
+Format = Literal["gpkg", "geojson", "csv", "tif"]
 
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:
@@ -39,12 +39,22 @@ def _inert(value: Any) -> Any:
     return value
 
 
+def _are_whole(numbers: pd.Series) -> bool:
+    return bool(((numbers % 1 == 0) & (numbers.abs() < 2**53)).all())
+
+
 def write_table(frame: pd.DataFrame) -> bytes:
     """CSV in UTF-8, with the byte-order mark that makes Excel show accents."""
     table = _flat(frame)
     for position, dtype in enumerate(table.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
             table.isetitem(position, table.iloc[:, position].astype(object).map(_inert))
+        elif (
+            dtype.kind == "f"
+            and (numbers := table.iloc[:, position]).hasnans
+            and _are_whole(numbers.dropna())
+        ):
+            table.isetitem(position, numbers.astype("Int64"))  # a gap must not turn the code 101 into 101.0
     header = [_inert(name) for name in table.columns]
     return table.to_csv(index=False, header=header, lineterminator="\r\n").encode("utf-8-sig")
 
@@ -64,8 +74,10 @@ def _write_csv(table: pd.DataFrame, frame: GeoDataFrame) -> bytes:
 
 def write_layer(frame: GeoDataFrame, format: Format) -> bytes:
     """The layer as a file, in its own coordinate system."""
-    if format not in ("gpkg", "geojson", "csv"):
-        raise InputError(f"A layer can be written as gpkg, geojson or csv, not as '{format}'.")
+    if format not in ("gpkg", "geojson", "csv", "tif"):
+        raise InputError(f"A layer can be written as gpkg, geojson, csv or tif, not as '{format}'.")
+    if format == "tif":
+        return write_results(frame, frame, format)
     table = _flat(frame.drop(columns=frame.geometry.name))
     table.columns = distinct(list(table.columns), taken=("geometry",))
     if format == "csv":
@@ -74,9 +86,9 @@ def write_layer(frame: GeoDataFrame, format: Format) -> bytes:
         table[name] = labels(table[name])
     layer = GeoDataFrame(table, geometry=frame.geometry.to_numpy(), crs=frame.crs)
     layer.attrs = {}
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+    with scratch_folder() as folder, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
-        path = Path(folder) / f"layer.{format}"
+        path = folder / f"layer.{format}"
         if format == "gpkg":
             # The format's own two columns must not take the place of the user's.
             fid, shape = distinct([*table.columns, "fid", "geom"])[-2:]
@@ -106,4 +118,7 @@ def with_results(layer: GeoDataFrame, results: pd.DataFrame) -> GeoDataFrame:
 
 def write_results(layer: GeoDataFrame, results: pd.DataFrame, format: Format) -> bytes:
     """Results for some or all units, as a map file."""
-    return write_layer(with_results(layer, results), format)
+    if format != "tif":
+        return write_layer(with_results(layer, results), format)
+    bands = pd.DataFrame(results).drop(columns=layer.geometry.name, errors="ignore").reindex(layer.index)
+    return write_geotiff(layer, bands.set_axis(distinct(map(_name, bands.columns)), axis=1))

@@ -3,25 +3,19 @@
 import re
 from collections import defaultdict
 from functools import partial
-from typing import Any
-from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
+from xml.etree.ElementTree import Element
 
 import pandas as pd
 import shapely
 
 from spatialcore.common.errors import InputError
-from spatialcore.layers.encodings import decode_file, known_encoding
 from spatialcore.layers.formats.dataset import Dataset, check_size
+from spatialcore.layers.formats.xml import parse_xml
 from spatialcore.layers.provenance import add_notes
 from spatialcore.layers.shapes import with_shapes
 from spatialcore.layers.unpack import File
 
 Marks = list[tuple[str, Element]]
-
-
-class _Builder(TreeBuilder):
-    def doctype(self, *declaration: Any) -> None:
-        raise ParseError("KML has no DOCTYPE")
 
 
 def _positions(element: Element) -> list[tuple[float, float]]:
@@ -61,16 +55,7 @@ def _read(marks: Marks, notes: list[str]) -> pd.DataFrame:
 
 
 def kml(file: File, encoding: str | None) -> list[Dataset]:
-    stated = re.search(rb"<\?xml[^>]*encoding=.([\w-]+)", file.head(200))
-    text, notes = decode_file(
-        file.path.read_bytes(), encoding, known_encoding(stated[1].decode()) if stated else None
-    )
-    parser = XMLParser(target=_Builder())
-    try:
-        parser.feed(text.lstrip())
-        root = parser.close()
-    except (ParseError, ValueError) as error:
-        raise InputError(f"'{file.name.name}' is not valid KML ({error}). Export it again.") from error
+    root, notes = parse_xml(file, encoding, "KML")
     folders: dict[str, Marks] = defaultdict(list)
     for parent in root.iter():
         for mark in parent.iterfind("{*}Placemark"):

@@ -16,6 +16,8 @@ from spatialcore.layers.shapes import from_wkb
 from spatialcore.layers.unpack import File
 
 _DAMAGED = (pa.ArrowException, OSError, KeyError, TypeError, json.JSONDecodeError, CRSError)
+# Without this, one gap makes floats of a column of long ids.
+_EXACT = {"types_mapper": {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}.get}
 
 
 def _read(file: File, layout: pq.FileMetaData) -> pd.DataFrame:
@@ -28,7 +30,11 @@ def _read(file: File, layout: pq.FileMetaData) -> pd.DataFrame:
         geo = json.loads((layout.metadata or {}).get(b"geo", "{}"))
         shapes = geo["columns"][geo["primary_column"]] if geo else {}
         native = bool(geo) and shapes["encoding"] != "WKB"
-        frame = read_parquet(file.path) if native else pq.read_table(file.path).to_pandas()
+        frame = (
+            read_parquet(file.path, to_pandas_kwargs=_EXACT)
+            if native
+            else pq.read_table(file.path).to_pandas(**_EXACT)
+        )
         named = any(name is not None for name in frame.index.names)
         frame = frame.reset_index(drop=not named, allow_duplicates=True)
         frame.attrs = {}

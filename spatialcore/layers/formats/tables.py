@@ -1,29 +1,26 @@
-"""Delimited text and Excel sheets, as tables of text. Types are settled later, in one place."""
+"""Delimited text, and the rows of any sheet, as a table of text. Types are settled later, in one place."""
 
 import csv
-import datetime
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
-from io import BytesIO, StringIO
+from io import StringIO
 from itertools import chain, islice
-from typing import Any
 
 import pandas as pd
 
 from spatialcore.common.errors import InputError
-from spatialcore.layers.codes import distinct, label
+from spatialcore.layers.codes import distinct
 from spatialcore.layers.encodings import decode_file
 from spatialcore.layers.formats.dataset import Dataset, check_size
+from spatialcore.layers.notation import SEPARATOR, SHEET
+from spatialcore.layers.numbers import NO_NUMBER, Figure
 from spatialcore.layers.provenance import add_notes, counted, listed, rows_named
 from spatialcore.layers.unpack import File
 
 Row = tuple[int, list[str]]  # line number and cells
 
-DELIMITED = "delimited"  # attrs key: the delimiter, a clue to the decimal mark
 _SAMPLE, _CHUNK = 100, 20_000
 _NUMBER = re.compile(r"[+-]?[\d.,]+([eE][+-]?\d+)?")
 _END = "\0end"
@@ -50,8 +47,33 @@ def _header_position(sample: list[Row]) -> int:
     return next(enough, wordy[0] if wordy else full[0])
 
 
-def _table(rows: Iterator[Row], name: str, ragged: bool) -> pd.DataFrame:
-    rows = ((line, cells) for line, row in rows if any(cells := [cell.strip() for cell in row]))
+def _is_label(cell: str) -> bool:
+    wordy = re.match(r"[#(\[]?[^\W\d]", cell) and len(re.findall(r"\d", cell)) <= max(1, len(cell) / 4)
+    return bool(wordy) and cell.lower() not in NO_NUMBER and not re.fullmatch(r"[A-Z]\W?\d", cell)
+
+
+def _describes_columns(first: list[str], rest: list[list[str]]) -> bool:
+    """Whether the row under the column names holds their descriptions or units, as census downloads have."""
+    if not rest or any(_NUMBER.fullmatch(cell) for cell in first):
+        return False
+    if any("!!" in cell for cell in first) and not any("!!" in cell for cell in rest[0]):
+        return True
+    over_numbers, over_digits = [], []
+    for position, cell in enumerate(first):
+        below = [row[position] for row in rest if len(row) > position and row[position]]
+        if cell and below and sum(bool(re.search(r"\d", one[:200])) for one in below) >= 0.9 * len(below):
+            over_digits.append(cell)
+            over_numbers += [cell] * (sum(bool(_NUMBER.fullmatch(one)) for one in below) >= 0.8 * len(below))
+    # "Lot A, pending" is a row like any other, so one word over numbers needs a longer label beside it.
+    enough = len(set(over_numbers)) > 1 or over_numbers and first[0].lower() in ("geography", "id")
+    return bool(enough) and all(map(_is_label, over_digits))
+
+
+def table_of(rows: Iterator[Row], name: str, ragged: bool) -> pd.DataFrame:
+    """A sheet's rows are `ragged`, come trimmed, and mark their true numbers as `Figure`."""
+    rows = (
+        (line, cells) for line, row in rows if any(cells := row if ragged else [cell.strip() for cell in row])
+    )
     sample = list(islice(rows, _SAMPLE))
     if not sample:
         raise InputError(f"'{name}' is empty.")
@@ -63,6 +85,13 @@ def _table(rows: Iterator[Row], name: str, ragged: bool) -> pd.DataFrame:
     if all(_NUMBER.fullmatch(cell) for cell in header if cell):
         header, start = [f"column_{number + 1}" for number in range(len(header))], start - 1
         notes.append("The table has no column names, so its columns were numbered.")
+    elif len(sample) > start + 2 and sample[start + 1][1] != header:
+        labels, *below = (cells for _, cells in sample[start + 1 :])
+        if _describes_columns(labels, below):
+            start += 1
+            notes.append(
+                f"Skipped the row of labels under the column names: {listed(filter(None, labels), 4)}."
+            )
     width = max(len(cells) for _, cells in sample) if ragged else len(header)
     check_size(0, width)
     body, chunks, count, repeats, short = chain(sample[start + 1 :], rows), [], 0, 0, []
@@ -82,14 +111,21 @@ def _table(rows: Iterator[Row], name: str, ragged: bool) -> pd.DataFrame:
             kept.append(cells[:width] + [""] * (width - len(cells)))
         count += len(kept)
         check_size(count)
-        chunks.append(pd.DataFrame(kept, columns=range(width), dtype="str"))
+        chunks.append(pd.DataFrame(kept, columns=range(width), dtype=object if ragged else "str"))
     if not count:
         raise InputError(f"'{name}' has column names but no rows.")
     table = pd.concat(chunks, ignore_index=True)
     table = table.mask(table == "")
+    for position in range(width):
+        cells = table[position]
+        if ragged and not any(isinstance(cell, Figure) for cell in cells):
+            table[position] = cells = cells.astype("str")
+        if not ragged and cells.str.startswith('="').any():  # how exports keep Excel from altering ids
+            cells = cells.str.replace(r'^="(.*)"$', r"\1", regex=True)
+            table[position] = cells.mask(cells == "")
     header = header + [""] * (width - len(header))
     used = [position for position in range(width) if header[position] or table[position].notna().any()]
-    names = [header[position] or f"column_{position + 1}" for position in used]
+    names = [str(header[position]) or f"column_{position + 1}" for position in used]
     table = table[used].set_axis(distinct(names, ignore_case=False), axis=1)
     if twice := [name for name, times in Counter(names).items() if times > 1]:
         notes.append(f"Repeated column names were numbered: {listed(twice)}.")
@@ -98,6 +134,7 @@ def _table(rows: Iterator[Row], name: str, ragged: bool) -> pd.DataFrame:
     if short:
         notes.append(f"The last values were absent, and are missing, in {rows_named(short)}.")
     add_notes(table, notes)
+    table.attrs[SEPARATOR] = SHEET
     return table
 
 
@@ -131,61 +168,11 @@ def _read_text(file: File, encoding: str | None) -> pd.DataFrame:
     stated = re.match(r'"?sep=(.)"?\n', text)
     text = text[stated.end() - 1 :] if stated else text
     delimiter = stated[1] if stated and stated[1] != '"' else _delimiter(text)
-    table = _table(_lines(text, delimiter, file.name.name), file.name.name, ragged=False)
+    table = table_of(_lines(text, delimiter, file.name.name), file.name.name, ragged=False)
     add_notes(table, notes)
-    table.attrs[DELIMITED] = delimiter
+    table.attrs[SEPARATOR] = delimiter
     return table
 
 
 def delimited(file: File, encoding: str | None) -> list[Dataset]:
     return [Dataset(file.name.stem, str(file.name), partial(_read_text, file, encoding), False)]
-
-
-def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return value.date().isoformat()
-    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
-        return str(value).zfill(len(cell.number_format))  # a code that Excel shows with leading zeros
-    return "" if value is None else label(value)
-
-
-@contextmanager
-def _workbook(file: File) -> Iterator[Any]:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield openpyxl.load_workbook(BytesIO(file.path.read_bytes()), read_only=True, data_only=True)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets every kind through on a damaged file
-        raise InputError(
-            f"'{file.name.name}' cannot be read as an Excel workbook. Save it as .xlsx or CSV."
-        ) from error
-
-
-def _sheet_rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # the stated size is often wrong
-    for line, row in enumerate(sheet.iter_rows(), 1):
-        cells = [_cell_text(cell) for cell in row]
-        while cells and not cells[-1]:
-            cells.pop()
-        yield line, cells
-
-
-def _read_sheet(file: File, title: str) -> pd.DataFrame:
-    with _workbook(file) as book:
-        return _table(_sheet_rows(book[title]), title, ragged=True)
-
-
-def workbook(file: File) -> list[Dataset]:
-    with _workbook(file) as book:
-        titles = [
-            sheet.title
-            for sheet in book.worksheets
-            if sheet.sheet_state == "visible"
-            and any(cells for _, cells in islice(_sheet_rows(sheet), _SAMPLE))
-        ]
-    return [Dataset(title, str(file.name), partial(_read_sheet, file, title), False) for title in titles]

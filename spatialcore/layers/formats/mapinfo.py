@@ -1,0 +1,84 @@
+"""MapInfo's native tables (.tab) and its interchange format (.mif)."""
+
+import csv
+import re
+from functools import partial
+from io import StringIO
+
+import pandas as pd
+
+from spatialcore.common.errors import InputError
+from spatialcore.layers.formats import gdal
+from spatialcore.layers.formats.dataset import Dataset, alone
+from spatialcore.layers.provenance import listed
+from spatialcore.layers.unpack import File
+
+_CHARSETS = {
+    "windowslatin1": "cp1252",
+    "windowslatin2": "cp1250",
+    "windowscyrillic": "cp1251",
+    "utf-8": "utf-8",
+}
+_CHARSETS |= {"windowsgreek": "cp1253", "windowsturkish": "cp1254", "windowshebrew": "cp1255"}
+_CHARSETS |= {"windowsarabic": "cp1256", "windowsbalticrim": "cp1257", "windowsjapanese": "cp932"}
+_CHARSETS |= {"windowssimpchinese": "gb18030", "windowstradchinese": "cp950", "windowskorean": "cp949"}
+_CHARSET = re.compile(r'(?i)(charset\s+"?)([\w-]+)')
+# A .tab can stand for a picture, a query, or a set of other tables. Markup could make GDAL choose another driver.
+_POINTS_ELSEWHERE = re.compile(
+    r'(?im)^\s*(file\s+"|open\s+table|create\s+view)|IsSeamless"\s*=\s*"TRUE|<\w|LBLSIZE|%PDF'
+)
+
+
+def is_mapinfo(file: File) -> bool:
+    head = file.head().removeprefix(b"\xef\xbb\xbf").lstrip().lower()
+    return head.startswith(b"!table") or bool(
+        re.match(rb"version\s+\d+\s.*\bcolumns\s+\d+\s", head, re.DOTALL)
+    )
+
+
+def _rows_held(parts: dict[str, File], header: str) -> int:
+    if ".mid" in parts:
+        delimiter = re.search(r'(?i)delimiter\s+"([^"\r\n])"', header)
+        text = parts[".mid"].path.read_text("latin-1")
+        return sum(map(bool, csv.reader(StringIO(text), delimiter=delimiter[1] if delimiter else "\t")))
+    content = parts[".dat"].path.read_bytes()
+    start, width = int.from_bytes(content[8:10], "little"), max(1, int.from_bytes(content[10:12], "little"))
+    return content[start::width].count(b" ")  # each row starts with a space, unless it was deleted
+
+
+def _read(main: File, others: dict[str, File], encoding: str | None) -> pd.DataFrame:
+    name, text = main.name.stem, main.path.read_text("latin-1").removeprefix("ï»¿").lstrip()
+    native = text.startswith("!")
+    header = text if native else re.split(r"(?im)^\s*data\s*$", text, maxsplit=1)[0]
+    if (
+        _POINTS_ELSEWHERE.search(header + text[:4096])
+        or native
+        and not re.search(r"(?i)type\s+(native|linked)\s", header)
+    ):
+        raise InputError(
+            f"The MapInfo table '{name}' only points at other files. Export it as MIF or GeoPackage."
+        )
+    needed = (".dat", ".map", ".id") if native else (".mid",)
+    shapeless = native and set(others) & set(needed) == {".dat"}
+    if missing := [name + end for end in needed if end not in others and not shapeless]:
+        raise InputError(
+            f"The MapInfo table '{name}' lacks {listed(missing)}. Add its parts together, or a zip of them."
+        )
+    parts = {end: others[end] for end in needed if end in others}
+    held, charset = _rows_held(parts, header), _CHARSET.search(header)
+    plain = re.sub(r"(?i)\s+Index\s+\d+\s*;", " ;", _CHARSET.sub(r"\1Neutral", header))
+    main.path.write_text(plain + text[len(header) :], "latin-1")
+    ending = ".tab" if native else ".mif"
+    folder = alone({f"layer{end}": file for end, file in {ending: main, **parts}.items()})
+    frame = gdal.read(str(folder / f"layer{ending}"), main.name.name, encoding="latin-1")
+    if len(frame) < held:
+        raise InputError(
+            f"The parts of '{name}' do not belong together: its table has {held:,} rows, and only {len(frame):,} "
+            "could be read. Export it again."
+        )
+    return gdal.recoded(frame, encoding, _CHARSETS.get(charset[2].lower()) if charset else None)
+
+
+def mapinfo(main: File, others: list[File], encoding: str | None) -> list[Dataset]:
+    parts = {file.suffix: file for file in others}
+    return [Dataset(main.name.stem, str(main.name), partial(_read, main, parts, encoding), True)]
