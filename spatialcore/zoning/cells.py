@@ -93,8 +93,12 @@ def value_of(
     sensible = {mark: value for mark, value in readings.items() if not column.fault(value)}
     if not sensible:
         raise cell.refusal(str(column.fault(next(iter(readings.values())))))
+    sensible = {mark: value for mark, value in sensible.items() if not column.is_tiny(value)} or sensible
     if len(set(sensible.values())) == 1:
         return next(iter(sensible.values())) + 0.0
+    # 1.125 acres and 80,000 sq ft speak for themselves; 1,125 acres does not.
+    if likely is None and ("," not in cell.text or column.unit in ("sqft", "m2")):
+        likely = "."
     if likely is None:
         raise Question(
             f"{cell.place}: in {cell.text} the mark could be for decimals or for thousands. "

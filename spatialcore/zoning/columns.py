@@ -10,7 +10,7 @@ Measures = Literal["feet", "metres"]
 
 # Each rule's words, and the least and most that it can sensibly be, in square metres.
 _RULES = {
-    "min_lot": ("minimum lot", 5.0, 5e7),
+    "min_lot": ("minimum lot", 0.0, 5e7),
     "lot_per_dwelling": ("lot for each home", 1.0, 5e7),
     "density": ("homes", 0.0, 1.0),
     "max_dwellings": ("most homes on a lot", 0.0, 100_000.0),
@@ -19,6 +19,7 @@ _RULES = {
     "coverage": ("lot coverage", 0.0, 1.0),
     "dwelling": ("floor area of a home", 10.0, 2_500.0),
 }
+_TINY_LOT_M2 = 5.0
 RULES = tuple(_RULES)
 AREA_RULES = ("min_lot", "lot_per_dwelling", "dwelling")
 UNIT_WORDS = {"sqft": "sq ft", "m2": "m²", "acres": "acres", "hectares": "hectares"}
@@ -52,6 +53,10 @@ class Column:
             return f"{100 * value:.6g}%"
         return f"{value:,.10g}" + (f" {UNIT_WORDS[str(self.unit)]}" if self.rule in AREA_RULES else "")
 
+    def is_tiny(self, value: float) -> bool:
+        """Whether a lot area looks as if it was meant in acres or thousands."""
+        return self.rule in AREA_RULES[:2] and 0 < value * self.factor < _TINY_LOT_M2
+
     def fault(self, value: float) -> str | None:
         """Why no real rule has this value, with the remedy; None if one might."""
         _, least, most = _RULES[self.rule]
@@ -63,7 +68,7 @@ class Column:
             if self.rule == "coverage":
                 return "is more than the whole lot. Write coverage as 40% or 0.4"
             return f"is beyond any real rule (at most {self.shown(float(f'{most / self.factor:.2g}'))}). Check its unit"
-        if value * self.factor < least and not (value == 0 and self.rule == "min_lot"):
+        if value * self.factor < least:
             if value == 0:
                 return "would allow any number of homes. Leave the cell empty instead"
             return f"is too small for an area in {UNIT_WORDS[str(self.unit)]}. Give its unit in the heading"

@@ -10,13 +10,12 @@ import pandas as pd
 from spatialcore.common.errors import InputError
 from spatialcore.common.labels import listing
 from spatialcore.layers.codes import label, levels
-from spatialcore.layers.formats.tables import DELIMITED
 from spatialcore.layers.numbers import Decimal
 from spatialcore.layers.provenance import notes
 from spatialcore.layers.read import read_table
 from spatialcore.layers.steps.base import column_of
 from spatialcore.zoning.cells import Cell, column_of_cell, split_cells, value_of
-from spatialcore.zoning.columns import COLUMNS, RULES, Column, Measures, column_for, usual_column
+from spatialcore.zoning.columns import COLUMNS, RULES, UNIT_WORDS, Column, Measures, column_for, usual_column
 from spatialcore.zoning.headings import meaning
 from spatialcore.zoning.rules import EVERY_ZONE, Rules
 
@@ -110,7 +109,7 @@ class _Reader:
         self.headings = [str(name) for name in table.columns]
         self.meanings = [meaning(heading) for heading in self.headings]
         self.table, self.measures, self.decimal = table.astype(object), measures, decimal
-        self.remarks, self.semicolons = notes(table), table.attrs.get(DELIMITED) == ";"
+        self.remarks = notes(table)
         self.doubts: list[str] = []
 
     def read(self) -> tuple[Rules, list[str]]:
@@ -140,6 +139,13 @@ class _Reader:
                     raise cell.refusal("has no zone beside it. Name the zone, or delete the row")
                 column = column_of_cell(cell, rule, unit, usual)
                 value = value_of(cell, column, unit == "%", self.decimal, likely)
+                if column.is_tiny(value):
+                    doubt = cell.refusal(
+                        f"is too small for a lot in {UNIT_WORDS[str(column.unit)]}. Check its unit"
+                    )
+                    if not (unit or cell.unit):
+                        raise doubt
+                    self.doubts.append(str(doubt))
                 if row.setdefault(column.name, value) != value:
                     raise cell.refusal(
                         f"disagrees with another column for the {column.words}. Keep one of them"
@@ -197,9 +203,7 @@ class _Reader:
 
     def _likely_mark(self, cells: list[Cell]) -> Decimal | None:
         marks = {next(iter(cell.readings)) for cell in cells if len(cell.readings) == 1}
-        if marks:
-            return marks.pop() if len(marks) == 1 else None
-        return None if self.semicolons else "."
+        return marks.pop() if len(marks) == 1 else None
 
     def _usual(self, position: int, units: set[str | None]) -> Column:
         """The column for a number that has no unit, from `measures` or else from the table's other units."""
