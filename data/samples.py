@@ -15,7 +15,7 @@ from spatialcore.analysis.scenarios import Scenario
 from spatialcore.layers import Step, read_layer
 from spatialcore.zoning import Zoning
 
-from . import choices, county, gridded
+from . import choices, county, gridded, hillside
 from .scenarios import county_scenarios
 
 FOLDER_SETTING = "SPATIALCORE_LAYERS"
@@ -61,6 +61,18 @@ def _built_in() -> dict[str, Sample]:
             sources=county.sources,
             steps=county.STEPS,
             scenarios=county_scenarios,
+        ),
+        "hillside": Sample(
+            "Hillside, a town with hidden views (simulated)",
+            "3,600 simulated lots. Building follows views that nobody measured, and so does the zoning. The true "
+            f"neighbour influence is only {hillside.RHO}: fit it with and without a place effect.",
+            hillside.load,
+            simulated=True,
+            formula=hillside.FORMULA,
+            model="probit",
+            weights=hillside.WEIGHTS,
+            fit_options={"place_effect": True},
+            scenarios=hillside.scenarios,
         ),
         "gridded": Sample(
             "Fringe county as a grid (simulated)",

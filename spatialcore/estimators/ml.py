@@ -3,7 +3,8 @@
     A = I - rho W,  B = I - lambda M,  B (A y* - X b) = e ~ N(0, sigma^2 I)
 
 The likelihood is the probability that y* lies where the outcomes say it does, found by expectation
-propagation. The score of rho, lambda or sigma is the expected score of y* given the outcomes (Fisher's
+propagation (Cunningham, Hennig and Lacoste-Julien 2011).
+The score of rho, lambda or sigma is the expected score of y* given the outcomes (Fisher's
 identity); that of a cut point is the derivative of the probability in the bounds it sets.
 """
 

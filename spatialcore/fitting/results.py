@@ -13,9 +13,11 @@ from scipy.special import ndtr, ndtri
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import FitError, InputError
 from spatialcore.estimators.estimate import RHO_SOUND, Estimate
+from spatialcore.estimators.place.check import PlaceCheck, check_for_place
 from spatialcore.estimators.place.doubt import FieldAtUnits
 from spatialcore.estimators.place.posterior import FieldPosterior
 from spatialcore.fitting.conveniences import Conveniences
+from spatialcore.fitting.place_warnings import shared_place, too_fine
 from spatialcore.formula import Variable
 from spatialcore.models.base import Latent, Model, Parameters
 from spatialcore.models.specification import Specification
@@ -174,12 +176,27 @@ class Fit(Conveniences):
     @property
     def sound(self) -> bool:
         """Whether the fit may be mapped and acted on."""
-        return not self._faults
+        return not self.faults
 
     @property
     def warnings(self) -> list[str]:
         """What the reader must know, the gravest first."""
-        return [*self._faults, *self.estimate.warnings, *self.problem.notes]
+        return [*self.faults, *self.place_warnings, *self.estimate.warnings, *self.problem.notes]
+
+    @cached_property
+    def place_check(self) -> PlaceCheck | None:
+        """Whether a lag without a place effect is hiding one. It waits for a reader: refits in bulk have none."""
+        if self.specification.place_effect or not self.specification.has_lag or not self.sound:
+            return None
+        return check_for_place(self.problem, self.parameters)
+
+    @property
+    def place_warnings(self) -> list[str]:
+        """That a shared place may be passing for neighbour influence, if it may."""
+        check = self.panel.place_check
+        if check is not None and check.fires:
+            return [shared_place(self.panel.problem)]
+        return too_fine(self.problem, self.estimate.values, self.bse.to_numpy()) if self.sound else []
 
     def tidy(self, level: float = 0.95, *, confidence: float | None = None) -> pd.DataFrame:
         """A row for each parameter. A Bayesian fit's intervals are posterior quantiles.
@@ -262,9 +279,9 @@ class Fit(Conveniences):
         """The estimates for prediction. Every analysis starts here, so none runs on an impossible fit."""
         values = self.estimate.values
         if not np.isfinite(values).all() or (np.abs(values[self.problem.spatial]) >= 1).any():
-            raise FitError(f"This fit gives no predictions or impacts. {self._faults[0]}")
-        if self._faults:
-            warnings.warn(self._faults[0], UnsoundFitWarning, stacklevel=3)
+            raise FitError(f"This fit gives no predictions or impacts. {self.faults[0]}")
+        if self.faults:
+            warnings.warn(self.faults[0], UnsoundFitWarning, stacklevel=3)
         return self.unpack(values)
 
     def unpack(self, values: Array) -> Parameters:
@@ -302,7 +319,8 @@ class Fit(Conveniences):
         return self.problem.latent(self.parameters)
 
     @cached_property
-    def _faults(self) -> list[str]:
+    def faults(self) -> list[str]:
+        """Why the fit is not `sound`."""
         faults = []
         for name, value in self.params.iloc[self.problem.spatial].items():
             if abs(value) >= 1:

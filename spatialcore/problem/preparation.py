@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from spatialcore.common.arrays import Array
+from spatialcore.common.doubt import Doubt
 from spatialcore.common.errors import InputError
 from spatialcore.common.labels import listing
 from spatialcore.common.limits import check_limit
@@ -79,7 +80,7 @@ def build_problem(
             f"{len(layer) - len(data):,} of {len(layer):,} units were left out for missing values "
             f"({_count_gaps(gaps)}). They were removed from the neighbours too."
         )
-    notes += outcome_warnings(layer, outcome_columns, formula.variables)
+    notes += map(Doubt, outcome_warnings(layer, outcome_columns, formula.variables))
     notes += model.notes() + _availability_notes(available, model, y, specification)
 
     space = _space(specification, data.index, weights, error_weights, notes)
@@ -94,7 +95,7 @@ def build_problem(
     read = [*outcome_columns, *needed, *terms.variables, *availability_columns(data, terms, specification)]
     used = [name for name in dict.fromkeys(read) if name]
     notes += [
-        f"{sentinel.sentence()} The fit takes it as a real value; make it missing if it is not."
+        Doubt(f"{sentinel.sentence()} The fit takes it as a real value; make it missing if it is not.")
         for sentinel in find_sentinels(data[used])
     ]
     problem = Problem(
@@ -124,7 +125,7 @@ def build_problem(
             f"{listing(repeated)} is also the name of a model parameter. Write it as I({repeated[0]})."
         )
     if problem.size < _FEWEST_UNITS_A_PARAMETER * len(problem.names):
-        few = (
+        few = Doubt(
             f"There are only {problem.size:,} units for {len(problem.names):,} parameters, so the estimates may be "
             "far off and their intervals too narrow. Use more units or fewer variables."
         )

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from spatialcore.common.arrays import Array
+from spatialcore.common.doubt import Doubt
 from spatialcore.common.errors import InputError
 from spatialcore.common.labels import listing
 from spatialcore.design import Design
@@ -62,9 +63,11 @@ def guard_against_separation(problem: Problem) -> Problem:
         on_columns += np.diag(np.where(np.diag(on_columns) > 0, 0.0, design.unit.var(axis=0)))
         penalty = _over_utilities(on_columns, design.varying.var(axis=(0, 1)), design)
         notes.append(
-            f"{_NOTE_OPENING}: some outcomes are predicted perfectly by {listing(names)}, which would make the "
-            f"coefficients infinite. They are held finite by a normal prior ({PRIOR_SD} per standard deviation of "
-            "each variable), so their size is a lower bound. Check that no variable is built from the outcome."
+            Doubt(
+                f"{_NOTE_OPENING}: some outcomes are predicted perfectly by {listing(names)}, which would make the "
+                f"coefficients infinite. They are held finite by a normal prior ({PRIOR_SD} per standard deviation of "
+                "each variable), so their size is a lower bound. Check that no variable is built from the outcome."
+            )
         )
     if problem.model.has_sigma:
         penalty = penalty / problem.y[problem.observed].var()

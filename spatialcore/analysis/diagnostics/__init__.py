@@ -15,8 +15,8 @@ def diagnose(fit: Fit, progress: Progress = silent) -> list[Verdict]:
     if not fit.sound:
         return instruments
     with serial_blas():
-        if fit.specification.structure == "none":
+        if fit.specification.structure == "none" and not fit.specification.place_effect:
             space = dependence.is_space_needed(fit)
         else:
-            space = [dependence.left_over(fit, portion(progress, 0.0, 0.7))]
+            space = [dependence.left_over(fit, portion(progress, 0.0, 0.7))] if fit.neighbours.nnz else []
         return space + assumptions.functional_form(fit, portion(progress, 0.7, 1.0)) + instruments

@@ -1,5 +1,7 @@
 """Do neighbours' residuals resemble each other more than the model allows?"""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import chdtrc, ndtr, stdtr
@@ -12,7 +14,7 @@ from spatialcore.estimators.marginal.moments import whitener
 from spatialcore.fitting.results import Fit
 from spatialcore.models.base import Parameters
 
-_MAPS = 100
+_MAPS, _FIELDS = 100, 3
 _BATCH_ENTRIES = 1_000_000
 _WIDER_STEPS = 8
 # These fit rho to the clustering itself, so its error does not add to the statistic's.
@@ -96,7 +98,12 @@ def left_over(fit: Fit, progress: Progress) -> Verdict:
             rows.append(measure(problem.simulate(parameters, rng, batch), expected))
         return np.vstack(rows)
 
-    usual = simulated(fit.parameters, _MAPS, 0.0, 0.8)
+    # An estimated field has soaked up some of the residuals, whereas a draw of it stands in for the true one.
+    worlds = [fit.parameters]
+    if (doubt := fit.parameters.place_doubt) is not None:
+        fields = np.moveaxis(doubt.draw(_FIELDS, np.random.default_rng(fit.specification.seed)), 2, 0)
+        worlds = [replace(fit.parameters, place=field, place_doubt=None) for field in fields]
+    usual = simulated(worlds[0], _MAPS, 0.0, 0.8)
     variance = usual.var(axis=0, ddof=1) * (1 + 1 / len(usual))
     if fit.specification.estimator not in _LEARN_FROM_CLUSTERING:
         # The same random numbers at a nearby rho show what one standard error of rho does.
@@ -107,7 +114,7 @@ def left_over(fit: Fit, progress: Progress) -> Verdict:
         moved[: position + 1] += errors * fit.estimate.covariance[: position + 1, position] / se
         nearby = simulated(problem.unpack(moved), _MAPS // 5, 0.8, 1.0)
         variance += ((nearby - usual[: len(nearby)]).mean(axis=0) / errors) ** 2
-    seen = measure(problem.y[None], fit.predict().to_numpy())[0]
+    seen = np.mean([measure(problem.y[None], problem.expected(world))[0] for world in worlds], axis=0)
     scores = (seen - usual.mean(axis=0)) / np.sqrt(variance)
     z = float(scores[np.argmax(np.abs(scores))])
     p = float(min(4 * stdtr(len(usual) - 1, -abs(z)), 1.0))

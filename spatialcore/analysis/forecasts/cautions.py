@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from spatialcore.analysis.assessment.checks import history_concerns
 from spatialcore.analysis.assessment.records import Concern
 from spatialcore.analysis.wording import rounded
 from spatialcore.common.labels import listing
-from spatialcore.fitting.hazard import HazardFit
 from spatialcore.formula.terms import numbers
 from spatialcore.layers.provenance import counted
 from spatialcore.zoning import VARIABLES
@@ -17,23 +17,10 @@ from spatialcore.zoning import VARIABLES
 if TYPE_CHECKING:
     from spatialcore.analysis.forecasts.result import Forecast
 
-_EVENTS_A_COEFFICIENT, _FEW_EVENTS = 5, 50
 _FURTHEST = 3  # times the history's length
 _BEYOND = 0.1  # of the changed units, or of the added homes
 _SLACK = 0.05  # of a column's range
 _THIN_LEVEL = 5  # events
-
-
-def history_concerns(fit: HazardFit) -> list[Concern]:
-    found = [
-        Concern("unreliable" if leak.certain else "caution", leak.sentence, leak.remedy)
-        for leak in fit.problem.leaks
-    ]
-    coefficients = sum("place:" not in name for name in fit.problem.layout.names)
-    if fit.events < max(_FEW_EVENTS, _EVENTS_A_COEFFICIENT * coefficients):
-        reason = f"The model rests on only {fit.events:,} events, for {coefficients} coefficients."
-        found.append(Concern("caution", reason, "Use a longer history, a larger area or fewer variables."))
-    return found
 
 
 def concerns(future: Forecast) -> list[Concern]:

@@ -2,7 +2,8 @@
 
     A y* = X b + Phi f + e,   f ~ N(0, inv(Qf))
 
-The field's nodes join the latent values as entries without bounds, so expectation propagation integrates them out
+f is a Matern field on a lattice (Lindgren, Rue and Lindstrom 2011).
+Its nodes join the latent values as entries without bounds, so expectation propagation integrates them out
 too. Two weak priors keep the peak inside the parameter space when the data show no field at all: they favour a
 standard deviation a little above zero (Chung and others 2013), and a range within sight of the map's size.
 """

@@ -1,0 +1,57 @@
+"""What a fit must own up to about the place that its units share."""
+
+import numpy as np
+
+from spatialcore.common.arrays import Array
+from spatialcore.common.doubt import Doubt
+from spatialcore.common.labels import listing
+from spatialcore.problem import Problem
+from spatialcore.problem.place import SHORTEST_RANGE
+
+# These read rho from the clustering itself, and so take a shared place for influence.
+FOOLED_BY_PLACE = ("ml", "pairwise", "mcmc")
+_NEAR_SHORTEST, _CLEAR_FIELD = 1.1, 4.0
+
+
+def towards_place_effect(problem: Problem) -> str:
+    """The nearest fit that has a place effect."""
+    if problem.model.takes_place_effect:
+        plain = problem.specification.structure == "lag" and problem.specification.estimator == "ml"
+        return f"Add a place effect{'' if plain else ' to a lag fitted by maximum likelihood'}."
+    model = problem.model
+    if not model.has_classes:
+        return f"Fit {'each use by ' * (model.kind == 'shares')}the tobit model with a place effect."
+    nearest = "multinomial probit" if model.multinomial else "ordered probit" if model.ordered else "probit"
+    return f"Fit the {nearest} model with a place effect."
+
+
+def shared_place(problem: Problem) -> Doubt:
+    harm = (
+        "This model takes that for influence, so rho, the spillovers and a zone's effect may all be much too large"
+        if problem.specification.estimator in FOOLED_BY_PLACE
+        else "A zone may be taking the credit for it, and the intervals are too narrow"
+    )
+    return Doubt(
+        "The outcomes cluster over wider areas than neighbour influence can explain, which points to something that "
+        f"nearby units share and the model lacks. {harm}. {towards_place_effect(problem)}"
+    )
+
+
+def too_fine(problem: Problem, values: Array, se: Array) -> list[str]:
+    """A field that wants a shorter range than the lattice allows leaves some of itself to the lag."""
+    place = problem.place
+    if place is None or not problem.specification.has_lag:
+        return []
+    (sd, metres), sd_se = np.reshape(values[-len(place.names) :], (-1, 2)).T, se[-len(place.names) :: 2]
+    shortest = SHORTEST_RANGE * place.lattice.step
+    pinned = (metres < _NEAR_SHORTEST * shortest) & (sd > _CLEAR_FIELD * sd_se)
+    if not pinned.any():
+        return []
+    which = f" on {listing(np.array(place.latent_names, object)[pinned])}" if place.latent_names else ""
+    return [
+        Doubt(
+            f"The place effect{which} varies over about the shortest distance that it can follow on this map "
+            f"({shortest:,.0f} m), so finer differences of place may still pass for neighbour influence. "
+            "Read the spillover as an upper bound, or fit the densest part of the map on its own."
+        )
+    ]
