@@ -13,8 +13,9 @@ SOURCES = ("variables", "place", "neighbours")
 def clustering(fit: Fit) -> pd.DataFrame:
     """For each latent value, the shares of the covariance between neighbours that come from each source.
 
-    `variables` and `place` (the field with its controls) are what would remain if rho were zero; they split what
-    they have in common equally. `neighbours` is what rho adds. A source that makes neighbours differ counts as none.
+    `variables` and `place` (the field with its controls) each keep the likeness that they have of themselves, at the
+    size to which rho magnifies them, and split what they have in common. `neighbours` is the rest: likeness that
+    influence makes out of differences. A source that makes neighbours differ counts as none.
     """
     problem, parameters, field = fit.problem, fit.parameters, fit.field
     if problem.place is None or field is None:
@@ -37,14 +38,14 @@ def clustering(fit: Fit) -> pd.DataFrame:
     def between_neighbours(first: Array, second: Array) -> Array:
         return np.mean(first * (space.W @ second) + second * (space.W @ first), axis=0) / 2
 
-    controls = problem.place.controls
-    by_controls = controls @ design.split(parameters.beta)[0][design.unit.shape[1] - controls.shape[1] :]
+    by_controls = problem.of_controls(parameters.beta)
     variables = against_base(design.index(parameters.beta) - by_controls)
     place = against_base(field.mean + by_controls)
     unseen = between_neighbours(field.sd[:, free], field.sd[:, free])
     alone = [
-        between_neighbours(variables, variables + place),
-        between_neighbours(place, variables + place) + unseen,
+        (between_neighbours(source, variables + place) + more)
+        * (space.solve(rho, source).var(axis=0) / np.maximum(source.var(axis=0), 1e-300))
+        for source, more in ((variables, 0.0), (place, unseen))
     ]
 
     spread = against_base(problem.mean(parameters))

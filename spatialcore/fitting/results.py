@@ -303,7 +303,8 @@ class Fit(Conveniences):
     def place_effect(self, sd: bool = False) -> pd.DataFrame:
         """What the variables cannot explain about each unit's place, on the latent scale: units by latent values.
 
-        A multinomial model has a column for each class but the base. With `sd`, how unsure each figure is.
+        It is the field plus the controls for the zones around. A multinomial model has a column for each class
+        but the base. With `sd`, how unsure the field is.
         """
         field = self.parameters.place_doubt
         if not isinstance(field, FieldAtUnits):
@@ -312,7 +313,8 @@ class Fit(Conveniences):
         columns = (
             [model.alternatives[k] for k in model.free] if model.alternatives else [self.used_columns[0]]
         )
-        return pd.DataFrame((field.sd if sd else field.mean)[:, model.free], self.index, pd.Index(columns))
+        values = field.sd if sd else field.mean + self.problem.of_controls(self.parameters.beta)
+        return pd.DataFrame(values[:, model.free], self.index, pd.Index(columns))
 
     @cached_property
     def latent(self) -> Latent:

@@ -123,7 +123,7 @@ class BoxIntegral:
         return found
 
 
-class Conditioned:
+class TunedNormal:
     """The normal that stands in for a box with no free coefficients, under sites that are already tuned."""
 
     def __init__(self, pattern: Pattern, box: Box, sites: Array) -> None:

@@ -143,6 +143,12 @@ class Problem:
         latent = self.latent(parameters, design)
         return self.model.simulate(latent, self.space, parameters, design or self.design, rng, count)
 
+    def of_controls(self, beta: Array) -> Array:
+        """The part of the index, units by utilities, that comes from a place effect's controls."""
+        assert self.place is not None
+        first = self.design.unit.shape[1] - self.place.controls.shape[1]
+        return self.place.controls @ self.design.split(beta)[0][first:]
+
     def with_place(self, place: Place) -> "Problem":
         """The problem with this place effect and its controls, in place of any that it had."""
         layout = self.layout.with_controls(place.control_names, place.controls)

@@ -29,7 +29,9 @@ _MOST_UNITS, _MOST_WITHOUT_A_FACTOR = 40_000, 5_000
 
 @dataclass(frozen=True)
 class PlaceCheck:
-    excess: float  # the most by which a figure exceeds those of the fit's own maps, in their standard deviations
+    excess: (
+        float  # the most by which a figure exceeds those of the fit's own maps, in their standard deviations
+    )
 
     @property
     def fires(self) -> bool:
@@ -58,7 +60,9 @@ def check_for_place(problem: Problem, parameters: Parameters) -> PlaceCheck | No
         figures = [_likeness(xy[problem.observed], by_class, step * widening) for widening in _WIDENINGS]
         if (zones := _zones_around(problem, parameters, xy, step)) is not None:
             figures.append(_leaning(problem, parameters, latent, expected, residuals, zones))
-    excesses = [(one[0] - one[1:].mean()) / max(one[1:].std(ddof=1), 1e-9) for one in figures if one is not None]
+    excesses = [
+        (one[0] - one[1:].mean()) / max(one[1:].std(ddof=1), 1e-9) for one in figures if one is not None
+    ]
     return PlaceCheck(float(max(excesses))) if excesses else None
 
 
@@ -100,8 +104,34 @@ def _likeness(xy: Array, residuals: Array, metres: float) -> Array | None:
     sums = summing @ residuals.reshape(len(xy), -1)
     sums = (sums - np.outer(sizes / len(xy), sums.sum(axis=0))) / np.sqrt(sizes)[:, None]
     spread = np.maximum(np.mean(sums**2, axis=0), 1e-300)
-    likeness = (
-        (np.mean(sums[first] * sums[second], axis=0) / spread).reshape(residuals.shape[1:]).mean(axis=1)
-    )
-    drawn = likeness[1:]
-    return PlaceCheck(float((likeness[0] - drawn.mean()) / max(drawn.std(ddof=1), 1e-9)))
+    return (np.mean(sums[first] * sums[second], axis=0) / spread).reshape(residuals.shape[1:]).mean(axis=1)
+
+
+def _zones_around(problem: Problem, parameters: Parameters, xy: Array, step: float) -> Array | None:
+    """What the categories add to the utilities, averaged over each unit's surroundings."""
+    design, model = problem.design, problem.model
+    marks = ((design.unit == 0) | (design.unit == 1)).all(axis=0) & (np.ptp(design.unit, axis=0) > 0)
+    if not marks.any() or not (model.multinomial or design.utilities == 1):
+        return None
+    added = design.unit[:, marks] @ design.split(parameters.beta)[0][marks]
+    sums = Lattice(xy, step, max(2 * len(xy), 2500)).blur(np.column_stack([np.ones(len(xy)), added]), _AROUND)
+    return sums[:, 1:] / sums[:, :1]
+
+
+def _leaning(
+    problem: Problem, parameters: Parameters, latent: Latent, expected: Array, residuals: Array, zones: Array
+) -> Array:
+    """For each map, the score of the zones around, net of the variables and of rho, which have had their say."""
+    model, space = problem.model, problem.space
+    slopes = model.slopes(latent, parameters.extra, problem.design)
+    pulls = slopes / (expected[:, :, None] + _RARE) if model.has_classes else np.ones_like(slopes)
+    weights = np.einsum("iok,iok->ik", slopes, pulls) * problem.observed[:, None]
+    columns = np.column_stack([space.W @ latent.mean, problem.design.unit])
+    columns /= np.maximum(np.abs(columns).max(axis=0), 1e-300)
+    zones, fitted = (spread_through(space, parameters.rho, part) for part in (zones, columns))
+    scores = np.zeros(residuals.shape[1])
+    for k in model.free:
+        weighted = fitted.T * weights[:, k]
+        own = zones[:, k] - fitted @ np.linalg.lstsq(weighted @ fitted, weighted @ zones[:, k])[0]
+        scores += np.tensordot(residuals, own[:, None] * pulls[:, :, k], ([0, 2], [0, 1]))
+    return scores

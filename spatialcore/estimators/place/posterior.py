@@ -15,7 +15,7 @@ from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.estimators.estimate import Estimate
 from spatialcore.estimators.place.joint import Joint
-from spatialcore.numerics.box import Box, Conditioned
+from spatialcore.numerics.box import Box, TunedNormal
 from spatialcore.numerics.threads import serial_blas
 from spatialcore.problem import Problem
 
@@ -52,10 +52,10 @@ class FieldPosterior:
         return {name: value for name, value in vars(self).items() if name != "_given"}
 
     @cached_property
-    def _given(self) -> tuple[Joint, Conditioned]:
+    def _given(self) -> tuple[Joint, TunedNormal]:
         joint, values = Joint(self._problem), self._estimate.values
         sites = np.pad(self._sites, ((0, 0), (0, joint.lattice.size * joint.block)))
-        return joint, Conditioned(joint.pattern, self._box(joint, values), sites)
+        return joint, TunedNormal(joint.pattern, self._box(joint, values), sites)
 
     def _box(self, joint: Joint, values: Array) -> Box:
         return joint.box(joint.setting_of(values), values[: self._problem.design.size])

@@ -37,7 +37,9 @@ def test_a_linear_fit_is_a_dense_gaussian_process():
     assert fit.loglik == pytest.approx(loglik, abs=0.02)
     gain = np.linalg.solve(covariance, field).T
     np.testing.assert_allclose(fit.parameters.place[:, 0], gain @ left, atol=1e-8)
-    np.testing.assert_allclose(fit.place_effect(sd=True).iloc[:, 0] ** 2, np.diag(field - gain @ field), atol=1e-8)
+    np.testing.assert_allclose(
+        fit.place_effect(sd=True).iloc[:, 0] ** 2, np.diag(field - gain @ field), atol=1e-8
+    )
     draws = fit.field.draw(4000, np.random.default_rng(0))[:, 0]
     np.testing.assert_allclose(draws.std(axis=1), fit.place_effect(sd=True).iloc[:, 0], rtol=0.06)
     by_coefficient = fit.field.on_units(fit.field.posterior.slopes)[:, 0, : problem.design.size]
@@ -61,7 +63,7 @@ def test_the_lattice_field_is_matern_up_to_the_edge(width):
     lattice = Lattice(xy, 1.0)
     root = lattice.to_sites @ np.linalg.inv(lattice.prior(8.0).root.toarray())
     covariance = root @ root.T
-    assert 0.8 < np.diag(covariance).min() and np.diag(covariance).max() < 1.2
+    assert np.diag(covariance).min() > 0.8 and np.diag(covariance).max() < 1.2
     scaled = np.sqrt(8) / 8 * np.linalg.norm(xy[1:] - xy[0], axis=1)
     np.testing.assert_allclose(covariance[0, 1:], scaled * special.k1(scaled), atol=0.15)
 
@@ -72,7 +74,7 @@ def test_it_recovers_rho_and_the_field(rho, sd):
     fit = sc.fit("built ~ x1 + x2", made.layer, made.weights, place_effect=True)
     assert fit.sound and np.isfinite(fit.bse).all()
     assert abs(fit.params["rho"] - rho) < 2.5 * fit.bse["rho"] < 0.2
-    assert fit.params["place:sd"] == pytest.approx(sd, abs=0.25)
+    assert fit.params["place:sd"] == pytest.approx(made.factor.std(), abs=0.25)
     if sd:
         assert np.corrcoef(fit.place_effect()["built"], made.factor)[0, 1] > 0.8
         assert fit.params["place:range"] == pytest.approx(1200, rel=0.35)
