@@ -19,6 +19,7 @@ import psutil
 
 import spatialcore as sc
 from benchmarks.real_data import folder
+from spatialcore.experiments.hidden_factor import hidden_town
 from spatialcore.experiments.synthetic import experiment, random_points
 from spatialcore.fitting import prepare
 
@@ -39,6 +40,7 @@ class Job:
     case: Callable[[], Case]
     model: str
     estimator: str
+    place_effect: bool = False
 
 
 def points(model: str, units: int) -> Case:
@@ -56,6 +58,12 @@ def points(model: str, units: int) -> Case:
         "ordered-probit": np.digitize(latent, [0, 1]),
     }
     return Case("y ~ x1 + x2", layer.assign(y=outcomes.get(model, latent > 0)), weights)
+
+
+def hidden(units: int) -> Case:
+    """The same with rho 0.4 and a hidden factor."""
+    town = hidden_town(units, 0.4, metres=2000)
+    return Case("built ~ x1 + x2", town.layer, town.weights)
 
 
 def cambridge(formula: str = _CAMBRIDGE) -> Case:
@@ -85,6 +93,20 @@ JOBS = {
     "probit-10k": _simulated("Probit `ml`", "1.5 s", "probit", 10_000),
     "probit-30k": _simulated("Probit `ml`", "", "probit", 30_000),
     "probit-100k": _simulated("Probit `ml`", "25 s, 2 GB", "probit", 100_000),
+    "place-10k": Job(
+        "Probit with a place effect, 10,000 units", "3 s", partial(hidden, 10_000), "probit", "ml", True
+    ),
+    "place-10k-none": Job(
+        "The same where there is none", "3 s", partial(points, "probit", 10_000), "probit", "ml", True
+    ),
+    "place-100k": Job(
+        "Probit with a place effect, 100,000 units",
+        "45 s, 3 GB",
+        partial(hidden, 100_000),
+        "probit",
+        "ml",
+        True,
+    ),
     "ordered": _simulated("Ordered probit `ml`", "5 s", "ordered-probit", 10_000),
     "tobit": _simulated("Tobit `ml`", "5 s", "tobit", 10_000),
     "linear": _simulated("Linear `ml`", "50 times spreg's speed", "linear", 10_000),
@@ -103,6 +125,9 @@ JOBS = {
     ),
     "cambridge-probit": Job(
         "Multinomial probit `ml`, Cambridge", "20 s", cambridge, "multinomial-probit", "ml"
+    ),
+    "cambridge-place": Job(
+        "The same with a place effect", "30 s", cambridge, "multinomial-probit", "ml", True
     ),
     "county-logit": Job(
         "Multinomial logit `pml`, 9,760 units, 4 uses, 25 variables, 70 neighbours",
@@ -132,11 +157,24 @@ def measure(job: Job) -> dict[str, float]:
         sc.fit("y ~ x1 + x2", small, model=job.model, estimator=job.estimator).impacts()
         space._spaces = type(space._spaces)(4)  # forget what drawing the outcome worked out
         start = time.perf_counter()
-        fit = sc.fit(case.formula, case.layer, case.weights, job.model, estimator=job.estimator)
+        fit = sc.fit(
+            case.formula,
+            case.layer,
+            case.weights,
+            job.model,
+            estimator=job.estimator,
+            place_effect=job.place_effect,
+        )
         rho, entries = fit.params["rho"], 0
         if job.estimator != "linearized":
             fit.impacts()
-            entries = int(fit.problem.space.pattern(True, False).factor_entries)
+            problem = fit.problem
+            pattern = (
+                problem.place.pattern(problem.space.W)
+                if problem.place
+                else problem.space.pattern(True, False)
+            )
+            entries = int(pattern.factor_entries)
     return {"seconds": time.perf_counter() - start, "rho": rho, "entries": entries}
 
 

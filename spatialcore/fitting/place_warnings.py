@@ -27,7 +27,7 @@ def towards_place_effect(problem: Problem) -> str:
 
 def shared_place(problem: Problem) -> Doubt:
     harm = (
-        "This model takes that for influence, so rho, the spillovers and a zone's effect may all be much too large"
+        "This model takes that for influence, so the spillovers and a zone's effect may be much too large"
         if problem.specification.estimator in FOOLED_BY_PLACE
         else "A zone may be taking the credit for it, and the intervals are too narrow"
     )

@@ -47,9 +47,21 @@ def test_intervals_agree_with_draws_of_the_parameters_and_the_field(model):
         today = problem.expected(drawn)[:, -1]
         changes.append((problem.expected(drawn, changed)[:, -1] - today).sum())
         slopes.append((problem.expected(drawn, stepped)[:, -1] - today).mean() / 1e-4)
-    assert np.linalg.norm(result.uncertain_totals().departures[2, -1]) == pytest.approx(np.std(changes), rel=0.25)
+    assert np.linalg.norm(result.uncertain_totals().departures[2, -1]) == pytest.approx(
+        np.std(changes), rel=0.25
+    )
     impact = fit.impacts(variables="x1").iloc[-1]
     assert (impact["total_high"] - impact["total_low"]) / 3.92 == pytest.approx(np.std(slopes), rel=0.25)
+
+
+@pytest.mark.parametrize("model", ["probit", "multinomial-probit"])
+def test_the_whole_interval_lies_within_the_sum_of_its_parts(model):
+    fit = fitted(model)
+    area = (fit.layer["zone"] == "base") & (fit.predict().iloc[:, -1] < 0.1)
+    totals = sc.simulate(fit, sc.Change("zone", set="up", where=area)).totals()
+    inside, outside, whole = totals[["low", "high"]].to_numpy().reshape(3, -1, 2)
+    assert (whole[:, 0] >= (inside + outside)[:, 0] - 1e-9).all()
+    assert (whole[:, 1] <= (inside + outside)[:, 1] + 1e-9).all()
 
 
 def test_a_scenario_leaves_the_place_as_it_is():
@@ -57,7 +69,9 @@ def test_a_scenario_leaves_the_place_as_it_is():
     result = sc.simulate(fit, rezone(fit.layer))
     switched = result.inside & (fit.layer["zone"] == "base")
     A = np.eye(fit.n) - fit.params["rho"] * fit.neighbours.toarray()
-    np.testing.assert_allclose(result.change["amount"], np.linalg.solve(A, fit.params["zone[T.up]"] * switched), atol=1e-9)
+    np.testing.assert_allclose(
+        result.change["amount"], np.linalg.solve(A, fit.params["zone[T.up]"] * switched), atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("model", ["probit", "multinomial-probit"])
@@ -66,7 +80,9 @@ def test_from_today_and_local_impacts(model):
     assert not from_today(sc.simulate(fit, sc.Scenario([])), 20).chance.any()
     result = sc.simulate(fit, sc.Change("x1", add=0.5))
     switches = from_today(result, 160)
-    np.testing.assert_allclose((switches.after - switches.before).sum(), result.change.sum(), atol=0.015 * fit.n)
+    np.testing.assert_allclose(
+        (switches.after - switches.before).sum(), result.change.sum(), atol=0.015 * fit.n
+    )
     one = unit_impacts(fit, "x1", fit.index[0], fit.outcomes[-1])
     assert ((one["low"] < one["estimate"]) & (one["estimate"] < one["high"])).all()
 
@@ -76,24 +92,34 @@ def test_predictions_from_the_others_match_a_dense_calculation():
     A = np.eye(fit.n) - fit.params["rho"] * fit.neighbours.toarray()
     precision = A.T @ np.linalg.solve(dense_field(fit) + fit.params["sigma"] ** 2 * np.eye(fit.n), A)
     y, mean = fit.problem.y, np.linalg.solve(A, fit.problem.design.unit @ fit.parameters.beta)
-    np.testing.assert_allclose(given_neighbours(fit)["amount"], y - precision @ (y - mean) / np.diag(precision), atol=1e-3)
+    np.testing.assert_allclose(
+        given_neighbours(fit)["amount"], y - precision @ (y - mean) / np.diag(precision), atol=1e-3
+    )
 
 
 def test_the_field_never_sees_hidden_outcomes():
     problem = fitted("probit").problem
     hidden = np.arange(problem.size) % 3 == 0
-    first, second = (solve(problem.with_outcome(y).holding_out(hidden)) for y in (problem.y, problem.y ^ hidden))
+    first, second = (
+        solve(problem.with_outcome(y).holding_out(hidden)) for y in (problem.y, problem.y ^ hidden)
+    )
     np.testing.assert_array_equal(first.predict(), second.predict())
 
 
 def test_row_order_units_and_the_reference_level_change_nothing():
     fit = fitted("tobit")
     layer = fit.layer.sample(frac=1, random_state=0).assign(floor=lambda rows: 100 * rows["floor"])
-    other = sc.fit(fit.specification.formula, layer, fit.weights, "tobit", place_effect=True, reference={"zone": "up"})
-    np.testing.assert_allclose(other.params[["rho", "place:range"]], fit.params[["rho", "place:range"]], rtol=2e-3)
+    other = sc.fit(
+        fit.specification.formula, layer, fit.weights, "tobit", place_effect=True, reference={"zone": "up"}
+    )
+    np.testing.assert_allclose(
+        other.params[["rho", "place:range"]], fit.params[["rho", "place:range"]], rtol=2e-3
+    )
     np.testing.assert_allclose(other.place_effect().loc[fit.index] / 100, fit.place_effect(), atol=5e-3)
     ends = ["total_low", "total_high"]
-    np.testing.assert_allclose(other.impacts(variables="x1")[ends] / 100, fit.impacts(variables="x1")[ends], rtol=5e-3)
+    np.testing.assert_allclose(
+        other.impacts(variables="x1")[ends] / 100, fit.impacts(variables="x1")[ends], rtol=5e-3
+    )
 
 
 def test_a_project_keeps_it():

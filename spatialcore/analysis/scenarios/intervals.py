@@ -86,7 +86,10 @@ class Linearised:
         at_rest: Callable[[Parameters], tuple[World, World]],
         target: Target | None,
         progress: Progress = silent,
+        inside: Array | None = None,
     ) -> None:
+        # With a place effect a zone's own effect is unsure enough for the area's interval to be very lopsided.
+        self.inside = inside if fit.field is not None and target is None else None
         count, first = len(fit.estimate.values), fit.problem.design.size
         directions = mean_directions(fit)
         sides = {world: _Side(world, count, directions) for world in dict.fromkeys(worlds)}
@@ -111,6 +114,16 @@ class Linearised:
         return _difference(*self._sums(groups, weights))
 
     def summed_bounds(
+        self, groups: Sequence[Array], weights: Array, confidence: float
+    ) -> tuple[Array, Array]:
+        if self.inside is None:
+            return self._whole_bounds(groups, weights, confidence)
+        parts = [[rows[self.inside[rows] == side] for rows in groups] for side in (True, False)]
+        return _added(
+            [(self.summed(part, weights), self._whole_bounds(part, weights, confidence)) for part in parts]
+        )
+
+    def _whole_bounds(
         self, groups: Sequence[Array], weights: Array, confidence: float
     ) -> tuple[Array, Array]:
         capacity = np.array([[weights[rows].sum() or 1.0] for rows in groups])
@@ -149,6 +162,16 @@ class Linearised:
 
 def _difference(before: Uncertain, after: Uncertain) -> Uncertain:
     return Uncertain(after.value - before.value, after.departures - before.departures)
+
+
+def _added(parts: Sequence[tuple[Uncertain, tuple[Array, Array]]]) -> tuple[Array, Array]:
+    """The interval of a sum of two, from theirs, so that it keeps their lean (Zou and Donner 2008)."""
+    (first, first_ends), (second, second_ends) = parts
+    sizes = np.linalg.norm(first.departures, axis=-1) * np.linalg.norm(second.departures, axis=-1)
+    correlation = (first.departures * second.departures).sum(axis=-1) / np.where(sizes > 0, sizes, 1.0)
+    one, other = np.array(first_ends) - first.value, np.array(second_ends) - second.value
+    below, above = np.sqrt(np.maximum(one**2 + other**2 + 2 * correlation * one * other, 0.0))
+    return first.value + second.value - below, first.value + second.value + above
 
 
 def share_change_bounds(

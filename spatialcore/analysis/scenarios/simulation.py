@@ -171,7 +171,9 @@ class Simulation:
 
         if self._spread is None:
             if self.fit.estimate.draws is None:
-                self._spread = Linearised(self.fit, self.worlds, self._at_rest, self._target, progress)
+                self._spread = Linearised(
+                    self.fit, self.worlds, self._at_rest, self._target, progress, self.inside.to_numpy()
+                )
             else:
                 self._spread = Drawn(
                     over_posterior(self.fit, self.change.to_numpy(), change, progress, np.float32)
