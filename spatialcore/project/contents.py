@@ -142,8 +142,11 @@ class Contents:
         self.layer = replay(self.original, steps, sources)
         self.steps = steps
 
-    def set_weights(self, name: str, spec: str, options: Mapping[str, Any], graph: Graph) -> None:
-        """Keep a graph built on the current layer, and make it the active one."""
+    def set_weights(self, name: str, spec: str, options: Mapping[str, Any], graph: Any) -> None:
+        """Keep weights (a Graph, a W or a sparse matrix) built on the current layer, and make them the active ones."""
+        from spatialcore.weights import as_graph
+
+        graph = as_graph(graph, self.layer)
         self.weights = {**self.weights, name: SavedWeights(spec, dict(options), graph, self.layer)}
         self.active_weights = name
 

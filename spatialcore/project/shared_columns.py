@@ -29,7 +29,10 @@ def split(frame: pd.DataFrame, base: pd.DataFrame, base_name: str) -> tuple[pd.D
     if not same:
         return frame, None
     geometry = getattr(frame, "active_geometry_name", None)
-    own = frame.drop(columns=same).assign(**{ROW: rows})
+    own = pd.DataFrame(frame).drop(columns=same).assign(**{ROW: rows})
+    if shapes := [name for name, dtype in own.dtypes.items() if dtype == "geometry"]:
+        own = GeoDataFrame(own, geometry=shapes[0])
+    own.attrs = frame.attrs
     return own, Borrowing(table=base_name, columns=list(frame.columns), geometry=geometry)
 
 

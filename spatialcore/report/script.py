@@ -2,17 +2,22 @@
 
 import zipfile
 from io import BytesIO
+from pprint import pformat
+from textwrap import indent
 from typing import Any
 
+from spatialcore.common.errors import InputError
 from spatialcore.layers import Step
 from spatialcore.project import Project
 from spatialcore.report.findings import MEASURE
 from spatialcore.report.subject import counting_unit, reported_fit
 from spatialcore.weights.exchange import SUFFIXES
+from spatialcore.weights.recipe import parse
 
 SCRIPT_NAME, PROJECT_NAME = "repeat_analysis.py", "project.landuse"
+LONGEST_LITERAL = 5_000  # characters; more, such as a whole zoning map, is taken from the project file
 
-_SCRIPT = '''"""Repeats an analysis made in Land Use Lab, from the data as they were first read.
+_OPENING = '''"""Repeats an analysis made in Land Use Lab, from the data as they were first read.
 
 Run it where Land Use Lab is installed:  python {script_name} [PROJECT FILE]
 """
@@ -24,50 +29,201 @@ import pandas as pd
 
 import spatialcore as sc
 from spatialcore import layers
-
+{imports}
 project = sc.Project.open(sys.argv[1] if len(sys.argv) > 1 else Path(__file__).with_name({project_name!r}))
 
 # Variables. To start from your own files, use sc.read_layer(path) and layers.read_source(path).
 steps = [{steps}]
 layer = layers.replay(project.original, steps, project.sources)
 
-# Neighbours
+# Proposals
+plans = {plans}
+'''
+
+_ZONING = """
+# Zoning rules: what is allowed today, and under each proposal
+zoning = {zoning}
+capacity = zoning.capacity(layer)
+print("Dwellings allowed, by zone")
+print(summarise(capacity, by=layer[zoning.zone]).to_string())
+proposed_capacity = {{}}
+for name, plan in plans.items():
+    print("\\nDwellings allowed under:", name)
+    try:
+        proposed_capacity[name] = apply_scenario(plan, layer, zoning=zoning, sources=project.sources).capacity
+        print(summarise(proposed_capacity[name]).to_string())
+    except sc.InputError as error:
+        print("It cannot be applied to these rules.", error)
+"""
+
+_MODEL = """
+# Neighbours. Those that no rule made are taken as saved.
 weights = {weights}
 error_weights = {error_weights}
 
 # Model
-fit = sc.fit(
-    layer=layer,
-    weights=weights,
-    error_weights=error_weights,
-{options}
-)
+fit = {fit}
 print(fit.summary())
+verdict = sc.assess(fit)
+print("\\nVerdict:", verdict.sentence)
 
 # Impacts. Those on a chance or a share are fractions here, and percentage points in the report.
 impacts = fit.impacts(measure={measure!r})
 print(impacts.to_string())
+"""
 
-# Scenarios
-plans = {plans}
-totals = {{}}
+_SCENARIOS = """
+# Scenarios. A model of one map has no "when": these are differences in the very long run.
+totals, verdicts = {{}}, {{}}
 for name, plan in plans.items():
     print("\\nScenario:", name)
     try:
-        totals[name] = sc.simulate(fit, sc.Scenario.from_json(plan)).totals({unit!r})
+        result = sc.simulate(fit, plan, sources=project.sources)
+        totals[name], verdicts[name] = result.totals({unit!r}), sc.assess(result)
         print(totals[name].to_string())
+        print("Verdict:", verdicts[name].sentence)
     except sc.InputError as error:
         print("It cannot be run with this model.", error)
+"""
 
+_FORECASTS = """
+# Forecasts, each from its fit
+{other_fits}requests = {requests}
+forecasts, forecast_verdicts = {{}}, {{}}
+for name, (fitted, request) in requests.items():
+    print("\\nForecast:", name)
+    try:
+        future = forecasts[name] = sc.forecast(fitted, **request, sources=project.sources)
+        forecast_verdicts[name] = sc.assess(future)
+        print(future.headline())
+        print((future.totals() if future.dwellings is None else future.homes()).to_string())
+        print("Verdict:", forecast_verdicts[name].sentence)
+    except sc.InputError as error:
+        print("It cannot be run with this model.", error)
+"""
+
+_CHECK = """
 # The estimates when this script was written
 recorded = pd.Series({recorded})
 gap = ((fit.params - recorded) / fit.bse.where(fit.bse > 0, 1)).abs().max(skipna=False)
 print(f"\\nThe estimates differ from the recorded ones by at most {{gap:.1g}} standard errors.")
-'''
+"""
 
 
-def _literal(entries: dict[str, Any]) -> str:
-    return "{\n" + "".join(f"    {key!r}: {value!r},\n" for key, value in entries.items()) + "}"
+def python_script(project: Project, unit: str | None = None) -> str:
+    """Rebuilds the variables and the neighbours from the saved project's raw data, and fits afresh."""
+    sections = [_opening(project)]
+    if project.zoning is not None:
+        sections.append(_ZONING.format(zoning=_record("sc.Zoning", project.zoning, "project.zoning")))
+        if project.active_fit is None:  # capacity needs no model
+            return "".join(sections)
+    name, fit = reported_fit(project)
+    sections.append(
+        _MODEL.format(
+            weights=_weights(project, name, 0),
+            error_weights=_weights(project, name, 1),
+            fit=_fit(project, name, "weights", "error_weights"),
+            measure=MEASURE,
+        )
+    )
+    if fit.history is None:
+        sections.append(_SCENARIOS.format(unit=_unit(project, name, unit)))
+    if project.forecasts:
+        sections.append(_forecasts(project))
+    recorded = {term: repr(value) for term, value in zip(fit.params.index, fit.params.tolist(), strict=True)}
+    return "".join([*sections, _CHECK.format(recorded=_dictionary(recorded))])
+
+
+def script_bundle(project: Project, unit: str | None = None) -> bytes:
+    """A zip of the script and the project file that it reads."""
+    with zipfile.ZipFile(content := BytesIO(), "w") as archive:
+        archive.writestr(SCRIPT_NAME, python_script(project, unit))
+        archive.writestr(PROJECT_NAME, project.to_bytes())
+    return content.getvalue()
+
+
+def _opening(project: Project) -> str:
+    steps = "".join(f"\n    {_step(step)}," for step in project.steps)
+    imports = "from spatialcore.analysis.scenarios import apply_scenario\nfrom spatialcore.zoning import summarise\n"
+    plans = {
+        name: _record("sc.Scenario", plan, f"project.scenarios[{name!r}]")
+        for name, plan in project.scenarios.items()
+    }
+    return _OPENING.format(
+        script_name=SCRIPT_NAME,
+        project_name=PROJECT_NAME,
+        imports="" if project.zoning is None else imports,
+        steps=steps and f"{steps}\n",
+        plans=_dictionary(plans),
+    )
+
+
+def _unit(project: Project, name: str, unit: str | None) -> str:
+    """The unit asked for; or else the one chosen on screen, if this fit can count in it."""
+    fit = project.fits[name]
+    if unit is not None:
+        return counting_unit(fit, unit)
+    try:
+        return counting_unit(fit, project.preferences.get("unit"))
+    except InputError:
+        return counting_unit(fit, None)
+
+
+def _fit(project: Project, name: str, weights: str, error_weights: str) -> str:
+    fit, saved = project.fits[name], f"project.fits[{name!r}]"
+    options = fit.specification.model_dump(include={"formula", "model", "structure", "estimator"})
+    options |= fit.specification.model_dump(exclude_defaults=True)
+    code = {"layer": "layer", "weights": weights, "error_weights": error_weights}
+    for option, value in options.items():
+        code[option] = (
+            repr(value) if len(repr(value)) <= LONGEST_LITERAL else f"{saved}.specification.{option}"
+        )
+    if fit.history is not None:
+        code["history"] = _record("sc.History", fit.history, f"{saved}.history")
+    if fit.zoning is not None:
+        code["zoning"] = (
+            "zoning" if fit.zoning == project.zoning else _record("sc.Zoning", fit.zoning, f"{saved}.zoning")
+        )
+    return (
+        "sc.fit(\n" + "".join(indent(f"{option}={value},\n", "    ") for option, value in code.items()) + ")"
+    )
+
+
+def _forecasts(project: Project) -> str:
+    fits, other_fits, requests, left_out = {project.active_fit: "fit"}, [], {}, []
+    for name, saved in project.forecasts.items():
+        if reason := project.why_forecast_stale(name):
+            left_out.append(f"print({f'The forecast {name!r} is left out: {reason}.'!r})\n")
+            continue
+        if saved.fit_name not in fits:
+            fits[saved.fit_name] = f"fit_{len(fits) + 1}"
+            weights = (_weights(project, saved.fit_name, position) for position in (0, 1))
+            other_fits.append(f"{fits[saved.fit_name]} = {_fit(project, saved.fit_name, *weights)}\n")
+        asked = {option: repr(value) for option, value in saved.request.to_json().items()}
+        if (plan := saved.request.scenario) is not None:
+            named = saved.scenario_name is not None and plan == saved.scenario
+            saved_plan = f"project.forecasts[{name!r}].request.scenario"
+            asked["scenario"] = (
+                f"plans[{saved.scenario_name!r}]" if named else _record("sc.Scenario", plan, saved_plan)
+            )
+        requests[name] = f"({fits[saved.fit_name]}, {_dictionary(asked)})"
+    return _FORECASTS.format(other_fits="".join(other_fits), requests=_dictionary(requests)) + "".join(
+        left_out
+    )
+
+
+def _dictionary(code: dict[str, str]) -> str:
+    """A dictionary of these names and the code for their values."""
+    entries = "".join(indent(f"{key!r}: {value},\n", "    ") for key, value in code.items())
+    return f"{{\n{entries}}}" if entries else "{}"
+
+
+def _record(kind: str, record: Any, as_saved: str) -> str:
+    saved = record.to_json()
+    if len(repr(saved)) > LONGEST_LITERAL:
+        return as_saved
+    literal = pformat(saved, width=100, compact=True, sort_dicts=False)
+    return f"{kind}.from_json(\n{indent(literal, '    ')}\n)"
 
 
 def _keywords(values: dict[str, Any]) -> list[str]:
@@ -88,34 +244,14 @@ def _weights(project: Project, fit_name: str, position: int) -> str:
     if getattr(fit, attribute) is None:
         return "None"
     saved = project.weights.get(project.fit_weights[fit_name][position] or "")
-    if saved is None or saved.spec.lower().endswith(SUFFIXES) or "uploaded" in saved.options:
-        return f"project.fits[{fit_name!r}].{attribute}  # not made by a rule, so taken as saved"
+    if saved is None or "uploaded" in saved.options or not _is_rule(saved.spec):
+        return f"project.fits[{fit_name!r}].{attribute}"
     return f"sc.build_weights({', '.join(['layer', repr(saved.spec), *_keywords(saved.options)])})"
 
 
-def python_script(project: Project, unit: str | None = None) -> str:
-    """Rebuilds the variables and the neighbours from the saved project's raw data, and fits afresh."""
-    name, fit = reported_fit(project)
-    steps = "".join(f"\n    {_step(step)}," for step in project.steps)
-    options = fit.specification.model_dump(include={"formula", "model", "structure", "estimator"})
-    options |= fit.specification.model_dump(exclude_defaults=True)
-    return _SCRIPT.format(
-        script_name=SCRIPT_NAME,
-        project_name=PROJECT_NAME,
-        steps=steps and f"{steps}\n",
-        weights=_weights(project, name, 0),
-        error_weights=_weights(project, name, 1),
-        options="\n".join(f"    {keyword}," for keyword in _keywords(options)),
-        measure=MEASURE,
-        plans=_literal({title: plan.to_json() for title, plan in project.scenarios.items()}),
-        unit=counting_unit(fit, unit),
-        recorded=_literal(dict(zip(fit.params.index, fit.params.tolist(), strict=True))),
-    )
-
-
-def script_bundle(project: Project, unit: str | None = None) -> bytes:
-    """A zip of the script and the project file that it reads."""
-    with zipfile.ZipFile(content := BytesIO(), "w") as archive:
-        archive.writestr(SCRIPT_NAME, python_script(project, unit))
-        archive.writestr(PROJECT_NAME, project.to_bytes())
-    return content.getvalue()
+def _is_rule(spec: str) -> bool:
+    try:
+        parse(spec)
+    except InputError:
+        return False
+    return not spec.lower().endswith(SUFFIXES)

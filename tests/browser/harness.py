@@ -29,6 +29,7 @@ from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = int(os.environ.get("SPATIALCORE_TEST_PATIENCE", 180))  # seconds
+TITLES = {"rezoning": "Test a rezoning"}  # the others are the name with a capital
 LAPTOP = (1366, 900)
 IDLE = """() => document.querySelector('[data-testid=stApp]')?.dataset.testScriptState === 'notRunning'
     && !document.querySelector('[data-testid=stSkeleton], [data-testid=stAppSkeleton], [data-stale=true]')"""
@@ -151,7 +152,9 @@ class App:
     def open(self, name="start"):
         """Go to a page: by its address the first time, and after that by the menu."""
         if self.page.url.startswith(self.server.url):
-            self.page.get_by_test_id("stSidebarNavLink").filter(has_text=name.capitalize()).click()
+            title = TITLES.get(name, name.capitalize())
+            links = self.page.get_by_test_id("stSidebarNavLink")
+            links.filter(has=self.page.get_by_text(title, exact=True)).click()
         else:
             self.page.goto(f"{self.server.url}/{'' if name == 'start' else name}")
             self.main.get_by_test_id("stElementContainer").first.wait_for(state="attached")
@@ -159,7 +162,10 @@ class App:
 
     def load_example(self):
         """Press Start's button, which loads the county, fits it and lands on Predictions."""
-        self.open("start").click("Show me an example")
+        self.open("start")
+        self.click(
+            "Fit the sample county" if "Fit the sample county" in self.text() else "Show me an example"
+        )
         self.page.wait_for_url("**/predictions")
         self.map().wait()
         return self.idle()

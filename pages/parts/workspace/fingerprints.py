@@ -13,8 +13,8 @@ import pandas as pd
 import shapely
 from pydantic import BaseModel
 
-# A problem's other fields are worked out from these.
-_DEFINING_A_PROBLEM = ("specification", "layer", "weights", "error_weights", "y", "observed", "notes")
+# The fields of a problem that are worked out from its others.
+_DERIVED = {"model", "data", "terms", "layout", "design", "space", "separation", "place", "surroundings"}
 
 _known: dict[int, bytes] = {}  # by the identity of things that are never altered in place
 
@@ -88,7 +88,7 @@ def _parts(value: Any) -> Iterator[Any]:
 
         names = [field.name for field in dataclasses.fields(value)]
         if isinstance(value, Problem):
-            names = [*_DEFINING_A_PROBLEM, *(name for name in ("history", "zoning") if hasattr(value, name))]
+            names = [name for name in names if name not in _DERIVED]
         yield from (getattr(value, name) for name in names)
     else:
         raise _Unknown
