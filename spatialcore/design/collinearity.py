@@ -1,8 +1,10 @@
 """Refuse columns whose coefficients the data cannot tell apart."""
 
 from collections.abc import Sequence
+from typing import NoReturn
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
@@ -12,20 +14,22 @@ from spatialcore.design.matrix import Design
 
 # The share of a column's variation that must be its own.
 _LEAST_UNEXPLAINED = 1e-11
+# A power or product, as in a trend surface on coordinates, need only stand clear of its own rounding.
+_LEAST_BEYOND_ROUNDING = 1e-13
 
 
 def check_rank(design: Design, layout: Layout) -> None:
-    _check(design.unit, layout.unit_names)
+    _check(design.unit, layout.unit_names, layout.products)
     if design.varying.shape[2]:
         rows = design.dense()
         offered = np.ones(rows.shape[:2], dtype=bool) if design.available is None else design.available
         if len(design.free) < design.utilities:
             # Only differences between a unit's alternatives matter.
             rows = rows - rows[np.arange(design.units), offered.argmax(axis=1)][:, None, :]
-        _check(rows[offered], layout.names)
+        _check(rows[offered], layout.names, layout.products)
 
 
-def _check(columns: Array, names: Sequence[str]) -> None:
+def _check(columns: Array, names: Sequence[str], products: set[str]) -> None:
     if not names:
         return
     has_intercept = names[0] == "Intercept"
@@ -43,14 +47,30 @@ def _check(columns: Array, names: Sequence[str]) -> None:
     gram = varied.T @ varied
     length = np.sqrt(np.diag(gram))
     correlation = gram / np.outer(length, length)
+    if products.intersection(names) and len(varied) >= len(names):
+        # The Gram matrix has lost half of the digits that these need.
+        root = np.linalg.qr(varied / length, mode="r")
+        rounding = _LEAST_BEYOND_ROUNDING * np.sqrt(len(varied)) / length
+        for position, name in enumerate(names):
+            weights = solve_triangular(root[:position, :position], root[:position, position])
+            # The rounding of the earlier columns reaches this one through its weights on them.
+            noise = np.sum((np.r_[weights, 1] * rounding[: position + 1]) ** 2)
+            least = min(noise, _LEAST_UNEXPLAINED) if name in products else _LEAST_UNEXPLAINED
+            if root[position, position] ** 2 < least:
+                _refuse(names, position, weights)
+        return
     remaining = correlation.copy()
-    for position, name in enumerate(names):
+    for position in range(len(names)):
         if remaining[position, position] < _LEAST_UNEXPLAINED:
             weights = np.linalg.solve(correlation[:position, :position], correlation[:position, position])
-            partners = np.array(names[:position])[np.abs(weights) > 1e-4]
-            raise InputError(
-                f"'{name}' can be worked out exactly from {listing(partners)}, so their effects cannot be told "
-                "apart. Leave one of them out."
-            )
+            _refuse(names, position, weights)
         pivot = remaining[position:, position] / np.sqrt(remaining[position, position])
         remaining[position:, position:] -= np.outer(pivot, pivot)
+
+
+def _refuse(names: Sequence[str], position: int, weights: Array) -> NoReturn:
+    partners = np.array(names[:position])[np.abs(weights) > 1e-4]
+    raise InputError(
+        f"'{names[position]}' can be worked out exactly from {listing(partners)}, so their effects cannot be "
+        "told apart. Leave one of them out."
+    )

@@ -41,7 +41,10 @@ class Layout:
             [column.name for column in group] + [f"W:{group[position].name}" for position in lagged]
             for group, lagged in ((terms.unit, self.lagged_unit), (terms.varying, self.lagged_varying))
         )
-        self._prefixes = [f"{alternatives[utility]}:" for utility in free] if alternatives else [""]
+        self._prefixes = (
+            [f"{alternatives[k]}:" * (alternatives[k] != "") for k in free] if alternatives else [""]
+        )
+        self.products = {column.name for column in columns if column.is_product}
         self.controls: Array | None = None
         self.durbin_weights: csr_array | None = None  # None: the lag's
 

@@ -94,10 +94,16 @@ class Expression:
     @property
     def is_yes_no(self) -> bool:
         """Whether it is a test, such as I(x > 3)."""
-        node = self.root
-        while isinstance(node, tuple) and node[0] == "I":
-            node = node[1][0]
+        node = _unwrapped(self.root)
         return isinstance(node, tuple) and node[0] in _TESTS
+
+    @property
+    def is_product(self) -> bool:
+        """Whether it is a power of a column, or a product of columns."""
+        node = _unwrapped(self.root)
+        return isinstance(node, tuple) and (
+            node[0] in (ast.Pow, "square") or (node[0] is ast.Mult and all(map(_names, node[1])))
+        )
 
     @property
     def edges(self) -> list[float]:
@@ -185,6 +191,12 @@ def _convert(node: ast.expr, quoted: Mapping[str, str], depth: int = 0) -> Node:
             if function == "clip" and len(arguments) == 3:
                 return "min", (("max", arguments[:2]), arguments[2])
     raise SyntaxError
+
+
+def _unwrapped(node: Node) -> Node:
+    while isinstance(node, tuple) and node[0] == "I":
+        node = node[1][0]
+    return node
 
 
 def _edges(node: Node, inside: bool) -> list[float]:

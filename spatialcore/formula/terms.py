@@ -41,6 +41,12 @@ class Column:
     def variables(self) -> set[str]:
         return {name for factor, _ in self.parts for name in factor.names}
 
+    @property
+    def is_product(self) -> bool:
+        """Whether it is a power or a product of numbers, and so nearly a line in each when they lie far from 0."""
+        numbers = [factor for factor, level in self.parts if level is None]
+        return len(numbers) > 1 or any(factor.is_product for factor in numbers)
+
 
 @dataclass(frozen=True, eq=False)
 class Columns:

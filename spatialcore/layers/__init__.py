@@ -16,6 +16,7 @@ from spatialcore.layers.read import read_layer, read_source, read_table
 from spatialcore.layers.steps import Step, apply_step, replay
 from spatialcore.layers.steps.classes import CodeAmounts, GroupCodes, MergeRare, SetOrder
 from spatialcore.layers.steps.conversion import Conversion, transition_table
+from spatialcore.layers.steps.far import DropFarRows
 from spatialcore.layers.steps.join import JoinTable
 from spatialcore.layers.steps.lineage import outcome_warnings
 from spatialcore.layers.steps.measures import Area, DistanceToLayer, DistanceToPoint, MeasureArea
@@ -23,6 +24,7 @@ from spatialcore.layers.steps.mending import MakeMissing, SetCrs, SetType
 from spatialcore.layers.steps.network import NetworkDistance
 from spatialcore.layers.steps.overlay import OverlayAttribute, OverlayShare
 from spatialcore.layers.steps.radius import WithinRadius
+from spatialcore.layers.steps.raster import SampleRaster
 from spatialcore.layers.steps.rows import FilterRows
 from spatialcore.layers.steps.stacked import MergeStacked
 from spatialcore.layers.steps.summaries import Summary
@@ -34,6 +36,7 @@ __all__ = [
     "Conversion",
     "DistanceToLayer",
     "DistanceToPoint",
+    "DropFarRows",
     "FilterRows",
     "GroupCodes",
     "JoinTable",
@@ -45,6 +48,7 @@ __all__ = [
     "OverlayAttribute",
     "OverlayShare",
     "Question",
+    "SampleRaster",
     "SetCrs",
     "SetOrder",
     "SetType",

@@ -28,7 +28,14 @@ def weights_warnings(matrix: sparse.csr_array, layer: pd.DataFrame) -> list[str]
         found.append(hub_warning(len(largest), int(counts[largest[0]]), _named(layer, largest[:3])))
     if dense := cost_warning(matrix.nnz, len(layer)):
         found.append(dense)
-    return found + map_warnings(matrix, layer)
+    if far := far_links_warning(matrix, layer):
+        found.append(far)
+    if looks_like_distances(matrix, layer):
+        found.append(
+            "The weights grow with distance, so they are probably distances, and the farthest neighbours "
+            "count the most. Count all links alike, or use inverse distances."
+        )
+    return found
 
 
 def is_about_weights(note: str) -> bool:
@@ -36,22 +43,16 @@ def is_about_weights(note: str) -> bool:
     return bool(_OPENINGS.match(note))
 
 
-def map_warnings(matrix: sparse.csr_array, layer: pd.DataFrame) -> list[str]:
-    found = []
+def far_links_warning(matrix: sparse.csr_array, layer: pd.DataFrame) -> str | None:
     near = nearness(matrix, known_centres(layer))
-    if near and near.is_doubtful:
-        how = "are no nearer than units drawn by lot" if near.is_chance else "often lie far apart"
-        found.append(
-            f"On the map, the units that these weights link {how}. Unless the links are not meant to be "
-            "geographic, they are matched to the wrong rows and neighbour influence (rho) will be far too "
-            "low. Check the order of the rows or the key, or build the neighbours from this layer."
-        )
-    if looks_like_distances(matrix, layer):
-        found.append(
-            "The weights grow with distance, so they are probably distances, and the farthest neighbours "
-            "count the most. Count all links alike, or use inverse distances."
-        )
-    return found
+    if not (near and near.is_doubtful):
+        return None
+    how = "are no nearer than units drawn by lot" if near.is_chance else "often lie far apart"
+    return (
+        f"On the map, the units that these weights link {how}. Unless the links are not meant to be "
+        "geographic, they are matched to the wrong rows and neighbour influence (rho) will be far too "
+        "low. Check the order of the rows or the key, or build the neighbours from this layer."
+    )
 
 
 def _named(layer: pd.DataFrame, positions: np.ndarray) -> str:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from spatialcore import InputError
+from spatialcore.fitting import prepare
 from spatialcore.formula import Terms, expand_dot, parse_formula
 from tests.fuzzing import capped, fuzzing
 
@@ -200,3 +201,11 @@ def test_fuzz_a_formula_gives_columns_or_an_input_error(left, right):
             assert terms.evaluate(TABLE).unit.shape == (80, len(terms.unit))
         except InputError as error:
             assert "⧛" not in str(error) and "formulaic" not in str(error)
+
+
+def test_a_cubic_in_coordinates_is_not_taken_for_a_copy_but_a_copy_is():
+    table = TABLE.assign(east=-71 + TABLE["a"] / 40, copy=TABLE["b"].astype("float32"))
+    assert prepare("y ~ east + I(east**2) + I(east**3)", table, structure="none").design.size == 4
+    for right in ("b + I(east**2) + copy", "east + I(east**2) + I((east + 71)**2)", "a:b + I(a * b)"):
+        with pytest.raises(InputError, match="worked out exactly"):
+            prepare(f"y ~ {right}", table, structure="none")

@@ -6,11 +6,11 @@ import streamlit as st
 
 from pages.parts.model import shares_options
 from pages.parts.model.draft import usable_columns
-from pages.parts.widgets import navigation, text
+from pages.parts.widgets import measures, navigation, text
 from pages.parts.workspace import jobs, state
 from spatialcore.common.limits import limit
 from spatialcore.common.progress import Progress, silent
-from spatialcore.layers import DistanceToLayer, DistanceToPoint, area_m2
+from spatialcore.layers import DistanceToLayer, DistanceToPoint, NetworkDistance, area_m2
 from spatialcore.layers.grid import suggest_cell_size, to_grid
 from spatialcore.project import Project
 from spatialcore.weights import build_weights
@@ -26,7 +26,7 @@ def grid_project(
     distances = {
         step.name: step
         for step in project.all_steps
-        if isinstance(step, DistanceToLayer | DistanceToPoint) and step.name in variables
+        if isinstance(step, DistanceToLayer | DistanceToPoint | NetworkDistance) and step.name in variables
     }
     averaged = [name for name in variables if name not in distances]
     gridded = Project(
@@ -79,15 +79,14 @@ def grid_form(project: Project) -> None:
         help="The land that other uses are taken from, such as farms or vacant lots. These classes are merged.",
         key=key(f"outside:{use}"),
     )
-    size = left.number_input(
-        "Cell width in metres",
-        min_value=1.0,
-        value=max(suggest_cell_size(layer), 1.0),
-        step=50.0,
-        format="%g",
-        help="Large enough that nearly every cell holds some leftover land.",
-        key=key("size"),
-    )
+    with left:
+        size = measures.ask_length(
+            "Cell width",
+            max(suggest_cell_size(layer), 1.0),
+            least=1.0,
+            help="Large enough that nearly every cell holds some leftover land.",
+            key=key("size"),
+        )
     shape = right.radio(
         "Cell shape", ["square", "hexagon"], format_func=str.title, horizontal=True, key=key("shape")
     )

@@ -8,8 +8,10 @@ import numpy as np
 import streamlit as st
 from geopandas import GeoDataFrame
 
-from pages.parts.widgets import text
+from pages.parts.widgets import measures, text
+from pages.parts.widgets.wording import own_words
 from pages.parts.workspace import state
+from spatialcore.layers import is_on_earth
 from spatialcore.layers.codes import id_columns
 from spatialcore.project import Project
 from spatialcore.weights.build import centres, distance_unit
@@ -22,6 +24,11 @@ KINDS = {
     "queen": ("Those that touch (queen)", "An edge or a corner is enough."),
     "rook": ("Those that share an edge (rook)", "A corner is not enough."),
     "boundary": ("By length of shared boundary", "A longer common edge counts for more."),
+    "thiessen": (
+        "Natural neighbours (Thiessen)",
+        "Give all land to the nearest unit: those whose land touches are neighbours. It suits points, and "
+        "parcels that streets keep apart.",
+    ),
     "band": ("All within a distance", "From centre to centre, all counting alike."),
     "inverse": ("Fading with distance", "Nearer units count for more, up to a cut-off (inverse distance)."),
     "block": ("All in the same block", "Units with the same value in a column, such as a street block."),
@@ -47,6 +54,28 @@ def is_file(spec: str) -> bool:
     return spec.lower().endswith(SUFFIXES)
 
 
+def length_unit(layer: GeoDataFrame) -> tuple[str, float]:
+    """What distances are shown in, and its size in the rules' own unit."""
+    system = measures.current()
+    return (system.length_unit, system.length_metres) if is_on_earth(layer) else (distance_unit(layer), 1.0)
+
+
+def _ask_distance(
+    layer: GeoDataFrame, label: str, start: float | None, kept: dict[str, Any], **options: Any
+) -> float | None:
+    unit, size = length_unit(layer)
+    shown = None if start is None else float(f"{start / size:.6g}")
+    typed = st.number_input(
+        f"{label} ({unit})",
+        0.0,
+        value=shown,
+        format="%g",
+        **options,
+        **kept | {"key": f"{kept['key']}:{unit}"},
+    )
+    return start if typed == shown else typed and round(typed * size, 6)
+
+
 def ask(project: Project) -> Choice | None:
     """The controls start from the set in use, and go back to it when another is put in use."""
     layer, saved = project.layer, project.weights.get(project.active_weights or "")
@@ -69,7 +98,7 @@ def ask(project: Project) -> Choice | None:
         format_func=lambda kind: KINDS[kind][0],
         **kept("kind"),
     )
-    st.caption(KINDS[kind][1])
+    st.caption(own_words(KINDS[kind][1], layer))
     if kind == "file":
         return _ask_file(layer, kept) or (Choice(spec, options) if is_file(spec) else None)
     if kind != start.kind:
@@ -78,44 +107,49 @@ def ask(project: Project) -> Choice | None:
     chosen: dict[str, Any] = {}
     if recipe is None:
         return None
-    unit = distance_unit(layer)
     if kind in CONTIGUITY:
-        chosen["gap"] = st.number_input(
-            f"Reach across gaps of up to ({unit})",
-            min_value=0.0,
-            value=float(options.get("gap", 0)),
+        chosen["gap"] = _ask_distance(
+            layer,
+            "Reach across gaps of up to",
+            float(options.get("gap", 0)),
+            kept("gap"),
             step=5.0,
-            format="%g",
-            help="Streets often keep parcels from touching. A gap of 20 m crosses most of them.",
-            **kept("gap"),
+            help=own_words(
+                "Streets often keep parcels from touching. A gap of 20 m crosses most of them.", layer
+            ),
         )
         chosen["drop_hubs"] = st.checkbox(
             "Leave out hubs",
             options.get("drop_hubs", False),
-            help="A hub touches far more units than its neighbours do, as a road network stored as one polygon "
-            "does. It keeps its data but loses its links.",
+            help=own_words(
+                "A hub touches far more units than its neighbours do, as a road network stored as one polygon "
+                "does. It keeps its data but loses its links.",
+                layer,
+            ),
             **kept("hubs"),
         )
-    if kind != "knn":
+    if kind not in ("knn", "thiessen"):
         chosen["link_islands"] = st.checkbox(
-            "Link islands to their nearest unit",
+            own_words("Link islands to their nearest unit", layer),
             options.get("link_islands", False),
-            help="An island is a unit with no neighbour.",
+            help="An island has no neighbour.",
             **kept("islands"),
         )
     if recipe.distance:
         with st.expander("Expert options"):
-            exact = st.number_input(f"Exact distance ({unit})", 0.0, value=None, format="%g", **kept("exact"))
+            exact = _ask_distance(layer, "Exact distance", None, kept("exact"))
             recipe = replace(recipe, distance=exact or recipe.distance)
             if kind == "inverse":
-                chosen["min_distance"] = st.number_input(
-                    f"Minimum distance ({unit})",
-                    0.0,
-                    value=options.get("min_distance") and float(options["min_distance"]),
-                    format="%g",
-                    help="Nearer units count as this far apart, so that none outweighs all the rest. "
-                    "If empty, 1 m; on a plain plane, a thousandth of the cut-off.",
-                    **kept("floor"),
+                explanation = (
+                    "Nearer units count as this far apart, so that none outweighs all the rest. "
+                    "If empty, 1 m; on a plain plane, a thousandth of the cut-off."
+                )
+                chosen["min_distance"] = _ask_distance(
+                    layer,
+                    "Minimum distance",
+                    options.get("min_distance"),
+                    kept("floor"),
+                    help=own_words(explanation, layer),
                 )
     return Choice(recipe.spec, {name: value for name, value in chosen.items() if value})
 
@@ -125,7 +159,7 @@ def _ask_recipe(layer: GeoDataFrame, start: Recipe, kept: Remembered) -> Recipe 
         most = max(min(30, len(layer) - 1), start.count, 2)
         return replace(start, count=st.slider("Number of neighbours", 1, most, start.count, **kept("count")))
     if start.kind in ("queen", "rook"):
-        explanation = "At 2, the neighbours of a unit's neighbours count too."
+        explanation = "At 2, the neighbours' neighbours count too."
         order = st.slider(
             "Steps away (order)", 1, max(5, start.count), start.count, help=explanation, **kept("order")
         )
@@ -133,18 +167,23 @@ def _ask_recipe(layer: GeoDataFrame, start: Recipe, kept: Remembered) -> Recipe 
     if start.kind == "block":
         columns = state.remember("block columns", (layer,), lambda: _block_columns(layer))
         if not columns:
-            st.info("No column of this layer sorts the units into blocks. Add one on the Data page.")
+            st.info("No column of this layer names blocks. Add one on the Data page.")
             return None
         first = columns.index(start.column) if start.column in columns else None
         column = st.selectbox("Column that names the block", columns, first, **kept("column"))
         return None if column is None else replace(start, column=column)
-    if start.kind == "boundary":
+    if start.kind in ("boundary", "thiessen"):
         return start
     usual = state.remember("usual distance", (layer,), lambda: suggest_distance(centres(layer)))
-    value = start.distance or usual
-    steps = sorted({value, *(round_up(usual * reach) for reach in REACHES)})
+    unit, size = length_unit(layer)
+    reaches = {reach: round(round_up(usual * reach / size) * size, 6) for reach in REACHES}
+    value = start.distance or (usual if size == 1 else reaches[1])
     distance = st.select_slider(
-        f"Distance ({distance_unit(layer)})", steps, value, format_func="{:,g}".format, **kept("distance")
+        f"Distance ({unit})",
+        sorted({value, *reaches.values()}),
+        value,
+        format_func=lambda metres: f"{metres / size:,g}",
+        **kept(f"distance:{unit}"),
     )
     if start.kind == "band":
         return replace(start, distance=distance)
@@ -186,7 +225,14 @@ def _ask_file(layer: GeoDataFrame, kept: Remembered) -> Choice | None:
         **kept("key"),
     )
     equal = name.lower().endswith(".gwt") and st.checkbox("Count all its links alike", **kept("equal"))
-    return Choice(name, {"key": key, "equal": equal, "uploaded": True}, content)
+    distant = st.checkbox(
+        "Allow distant links",
+        help="For links that are not meant to be geographic, such as common owners. The file is then not checked "
+        "against the map.",
+        **kept("distant"),
+    )
+    options = {"key": key, "equal": equal, "uploaded": True} | ({"allow_distant": True} if distant else {})
+    return Choice(name, options, content)
 
 
 def keys(layer: GeoDataFrame) -> list[str]:

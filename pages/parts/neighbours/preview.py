@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,18 +12,24 @@ import streamlit as st
 from geopandas import GeoDataFrame
 from scipy import sparse
 
-from pages.parts.neighbours.form import Choice, keys
+from pages.parts.neighbours.form import Choice, keys, length_unit
 from pages.parts.widgets import charts, glossary, text
 from pages.parts.widgets.map import clicked_unit, forget_click, show_map
+from pages.parts.widgets.wording import own_words
 from pages.parts.workspace import jobs, state
+from spatialcore.common.errors import InputError
 from spatialcore.common.limits import limit
+from spatialcore.common.plain import Noun
 from spatialcore.common.progress import Progress, portion
+from spatialcore.layers.nouns import noun, row_names
 from spatialcore.layers.provenance import counted
 from spatialcore.project import Project
-from spatialcore.weights import build_weights, describe_weights, read_weights, weights_matrix
-from spatialcore.weights.build import DISTANCES, centres, distance_unit, looks_like_distances
+from spatialcore.weights import build_weights, describe_weights, graph_from_matrix, weights_matrix
+from spatialcore.weights.checks import far_links_warning
 from spatialcore.weights.cost import estimate_links
 from spatialcore.weights.describe import WeightsSummary, cost_warning
+from spatialcore.weights.exchange import file_links
+from spatialcore.weights.positions import DISTANCES, centres, looks_like_distances
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph
@@ -31,7 +37,8 @@ if TYPE_CHECKING:
 MAP = "neighbours"
 VIEWS = ("Links", "Number of neighbours", "Groups", "Islands and hubs")
 NAMED_GROUPS = 6
-OTHERS = "Other units (pale)"
+OTHERS = "The others (pale)"
+CLICKED = "The one you clicked"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +46,7 @@ class Preview:
     graph: Graph
     matrix: sparse.csr_array
     summary: WeightsSummary
+    remarks: tuple[str, ...] = ()  # on how a file was matched to the map
 
 
 def saved_as(project: Project, choice: Choice) -> str | None:
@@ -67,9 +75,7 @@ def build(project: Project, choice: Choice) -> Preview | None:
     def work(progress: Progress) -> Preview | str:
         options = choice.options
         if choice.content is not None:
-            return _preview(
-                read_weights(choice.content, choice.spec, layer, options["key"], options["equal"]), layer
-            )
+            return _read(choice.content, choice, layer)
         if not anyway:
             gap, drop_hubs = options.get("gap", 0), options.get("drop_hubs", False)
             links = estimate_links(layer, choice.spec, gap, drop_hubs, portion(progress, 0, 0.1))
@@ -80,16 +86,37 @@ def build(project: Project, choice: Choice) -> Preview | None:
             build_weights(layer, choice.spec, **options, progress=portion(progress, 0.1, 1)), layer
         )
 
+    def answer(progress: Progress) -> Preview | str | InputError:
+        """A refusal is an answer too: the page retells it, and trying again would not help."""
+        try:
+            return work(progress)
+        except InputError as refusal:
+            return InputError(str(refusal))
+
     result = jobs.compute(
-        MAP, (layer, choice.spec, choice.options, choice.content, anyway), "Neighbours", work
+        MAP, (layer, choice.spec, choice.options, choice.content, anyway), "Neighbours", answer
     )
+    if isinstance(result, InputError):
+        st.error(text.escape(own_words(str(result), layer)))
+        return None
     if isinstance(result, str):
-        st.warning(result)
+        st.warning(own_words(result, layer))
         st.button("Build it anyway", on_click=st.session_state.__setitem__, args=(accepted, choice))
         return None
     if result and choice.is_file and looks_like_distances(result.matrix, layer):
         st.warning(f"{DISTANCES} Tick “Count all its links alike”.")
+    for remark in result.remarks if result else ():
+        st.warning(text.escape(own_words(remark, layer)))
     return result
+
+
+def _read(content: bytes, choice: Choice, layer: GeoDataFrame) -> Preview:
+    remarks: list[str] = []
+    options, distant = choice.options, choice.options.get("allow_distant", False)
+    links = file_links(content, choice.spec, layer, options["key"], options["equal"], distant, remarks.append)
+    if not distant and (far := far_links_warning(links, layer)):
+        remarks.append(far)
+    return replace(_preview(graph_from_matrix(links, layer.index), layer), remarks=tuple(remarks))
 
 
 def _preview(graph: Graph, layer: GeoDataFrame) -> Preview:
@@ -98,7 +125,7 @@ def _preview(graph: Graph, layer: GeoDataFrame) -> Preview:
 
 def show_links(project: Project, preview: Preview | None) -> None:
     layer = project.layer
-    unit = clicked_unit(layer, MAP)
+    unit, called = clicked_unit(layer, MAP), noun(layer)
     with st.container(horizontal=True, vertical_alignment="center"):
         view = st.segmented_control(
             "Show",
@@ -113,22 +140,28 @@ def show_links(project: Project, preview: Preview | None) -> None:
         st.button(
             "Clear the selection", type="tertiary", disabled=unit is None, on_click=forget_click, args=(MAP,)
         )
-    values, links, title, hover, highlight = None, None, "Units", layer[keys(layer)[:1]], None
+    values, links, title, hover, highlight = (
+        None,
+        None,
+        called.many.capitalize(),
+        layer[keys(layer)[:1]],
+        None,
+    )
     if preview is not None:
         summary = preview.summary
         if unit is not None:
             row = preview.matrix[[layer.index.get_loc(unit)]]
             roles = pd.Series("Its neighbours", layer.index[row.indices])
-            values = pd.concat([pd.Series("The unit you clicked", [unit]), roles])
-            title, highlight = "One unit's neighbours", pd.Series(True, [unit])
+            values = pd.concat([pd.Series(CLICKED, [unit]), roles])
+            title, highlight = f"One {called.one}'s neighbours", pd.Series(True, [unit])
             values = values.reindex(layer.index, fill_value=OTHERS)
-            values = _in_order(values, ["Its neighbours", "The unit you clicked", OTHERS])
+            values = _in_order(values, ["Its neighbours", CLICKED, OTHERS])
         elif view == "Links":
             title, links = "Links between neighbours", preview.matrix
         elif view == "Number of neighbours":
             title, values = view, summary.counts
         elif view == "Groups":
-            title, values = "Connected groups", _groups(summary)
+            title, values = "Connected groups", _groups(summary, called)
         else:
             title, values = view, _oddities(summary)
             highlight = pd.Series(True, summary.islands.append(summary.hubs))
@@ -146,16 +179,18 @@ def show_links(project: Project, preview: Preview | None) -> None:
         faded=faded,
         height=470,
     )
-    st.caption("Zoom in to see single links. Click a unit to see its neighbours.")
+    st.caption(f"Zoom in to see single links. Click any {called.one} to see its neighbours.")
 
 
 def _in_order(values: pd.Series, labels: list[str]) -> pd.Series:
     return values.astype(pd.CategoricalDtype(labels))
 
 
-def _groups(summary: WeightsSummary) -> pd.Series:
+def _groups(summary: WeightsSummary, called: Noun) -> pd.Series:
     sizes = np.bincount(summary.component_of)
-    labels = [f"Group {number} ({size:,} units)" for number, size in enumerate(sizes[:NAMED_GROUPS], 1)]
+    labels = [
+        f"Group {number} ({called.count(int(size))})" for number, size in enumerate(sizes[:NAMED_GROUPS], 1)
+    ]
     labels += [f"{len(sizes) - NAMED_GROUPS:,} smaller groups"] * (len(sizes) > NAMED_GROUPS)
     codes = np.minimum(summary.component_of, NAMED_GROUPS)
     return pd.Series(pd.Categorical.from_codes(codes, labels), summary.counts.index)
@@ -168,29 +203,37 @@ def _oddities(summary: WeightsSummary) -> pd.Series:
     return _in_order(values, labels)
 
 
-def show_figures(preview: Preview) -> None:
+def show_figures(project: Project, preview: Preview) -> None:
     summary = preview.summary
     average, islands, groups, hubs = st.columns(4)
-    average.metric("Average", f"{summary.counts.mean():,.1f}", help="Neighbours a unit, on average.")
-    islands.metric("Islands", f"{len(summary.islands):,}", help=glossary.explain("island"))
-    groups.metric("Groups", f"{summary.components:,}", help=glossary.explain("component"))
-    hubs.metric("Hubs", f"{len(summary.hubs):,}", help=glossary.explain("hub"))
+    average.metric(
+        "Average",
+        f"{summary.counts.mean():,.1f}",
+        help=f"Neighbours for each {noun(project.layer).one}, on average.",
+    )
+    islands.metric(
+        "Islands", f"{len(summary.islands):,}", help=own_words(glossary.explain("island"), project.layer)
+    )
+    groups.metric(
+        "Groups", f"{summary.components:,}", help=own_words(glossary.explain("component"), project.layer)
+    )
+    hubs.metric("Hubs", f"{len(summary.hubs):,}", help=own_words(glossary.explain("hub"), project.layer))
 
 
 def show_remarks(project: Project, preview: Preview) -> None:
     unit = clicked_unit(project.layer, MAP)
     if unit is not None:
         _show_unit(project.layer, preview, project.layer.index.get_loc(unit))
-    st.write(" ".join(preview.summary.sentences))
+    st.write(own_words(" ".join(preview.summary.sentences), project.layer))
     for warning in preview.summary.warnings:
-        st.warning(warning)
+        st.warning(own_words(warning, project.layer))
 
 
-def show_histogram(preview: Preview) -> None:
-    charts.show(_histogram(preview.summary.counts), "neighbours:histogram", height=220)
+def show_histogram(project: Project, preview: Preview) -> None:
+    charts.show(_histogram(preview.summary.counts, noun(project.layer)), "neighbours:histogram", height=220)
 
 
-def _histogram(counts: pd.Series) -> go.Figure:
+def _histogram(counts: pd.Series, called: Noun) -> go.Figure:
     width = int(counts.max()) // 60 + 1
     units = np.bincount(counts // width, minlength=13)
     starts = width * np.arange(len(units))
@@ -199,24 +242,27 @@ def _histogram(counts: pd.Series) -> go.Figure:
             x=starts + (width - 1) / 2,
             y=units,
             customdata=[f"{start}" if width == 1 else f"{start} to {start + width - 1}" for start in starts],
-            hovertemplate="%{y:,} units have %{customdata} neighbours<extra></extra>",
+            hovertemplate=f"%{{y:,}} {called} have %{{customdata}} neighbours<extra></extra>",
         )
     )
-    return figure.update_layout(xaxis_title="Number of neighbours", yaxis_title="Units", bargap=0.1)
+    return figure.update_layout(
+        xaxis_title="Number of neighbours", yaxis_title=called.many.capitalize(), bargap=0.1
+    )
 
 
 def _show_unit(layer: GeoDataFrame, preview: Preview, position: int) -> None:
     row = preview.matrix[[position]]
-    names = layer[keys(layer)[0]].to_numpy() if keys(layer) else np.arange(1, len(layer) + 1)
+    names = state.remember("row names", (layer,), lambda: row_names(layer)).to_numpy()
     count = counted(row.nnz, "neighbour") if row.nnz else "no neighbours: it is an island"
-    st.markdown(f"**Unit {text.escape(names[position])}** has {count}.")
+    st.markdown(f"**{text.escape(names[position])}** has {count}.")
     if row.nnz:
         points = state.remember("centres", (layer,), lambda: centres(layer))
-        distance = f"Distance ({distance_unit(layer)})"
+        unit, size = length_unit(layer)
+        distance = f"Distance ({unit})"
         table = pd.DataFrame(
             {
                 "Neighbour": names[row.indices].astype(str),
-                distance: np.hypot(*(points[row.indices] - points[position]).T),
+                distance: np.hypot(*(points[row.indices] - points[position]).T) / size,
                 "Weight": 100 * row.data,
             }
         )

@@ -9,6 +9,7 @@ from pages.parts.neighbours.form import Choice, is_file, keys
 from pages.parts.neighbours.preview import Preview, saved_as
 from pages.parts.widgets import navigation, text
 from pages.parts.widgets.downloads import download_button
+from pages.parts.widgets.wording import own_words
 from pages.parts.workspace import state
 from spatialcore.project import Project
 from spatialcore.weights import describe_weights, write_weights
@@ -49,6 +50,7 @@ def _extras(options: dict, unit: str) -> list[str]:
         "link_islands": "islands linked",
         "drop_hubs": "no hubs",
         "equal": "links alike",
+        "allow_distant": "distant links allowed",
     }
     return [words.format(options[name]) for name, words in wording.items() if options.get(name)]
 
@@ -84,7 +86,10 @@ def show_saved(project: Project) -> None:
 def _row(project: Project, name: str) -> dict[str, object]:
     saved, unit = project.weights[name], distance_unit(project.layer)
     rule = "From a file" if is_file(saved.spec) else parse(saved.spec).words(unit)
-    row: dict[str, object] = {"Name": name, "Rule": ", ".join([rule, *_extras(saved.options, unit)])}
+    row: dict[str, object] = {
+        "Name": name,
+        "Rule": own_words(", ".join([rule, *_extras(saved.options, unit)]), project.layer),
+    }
     if not project.weights_are_current(name):
         return row | {"Status": "Out of date"}
 

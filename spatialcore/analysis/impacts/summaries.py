@@ -30,7 +30,8 @@ def display_scale(fit: Fit, measure: str) -> tuple[float, str]:
 
 def subject(fit: Fit, outcome: object) -> str:
     opening = {"classes": "the chance of", "shares": "the share of", "amount": "the expected"}
-    return f"{opening[fit.problem.model.kind]} '{outcome_name(fit.problem, outcome)}'"
+    horizon = " over ten years" * (fit.history is not None)
+    return f"{opening[fit.model.kind]} '{outcome_name(fit.problem, outcome)}'{horizon}"
 
 
 def describe_impact(fit: Fit, row: pd.Series, measure: str = "unit") -> str:

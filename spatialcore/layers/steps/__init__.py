@@ -9,6 +9,7 @@ from pydantic import Field
 from spatialcore.layers.steps.base import Sources
 from spatialcore.layers.steps.classes import CodeAmounts, GroupCodes, MergeRare, SetOrder
 from spatialcore.layers.steps.conversion import Conversion
+from spatialcore.layers.steps.far import DropFarRows
 from spatialcore.layers.steps.join import JoinTable
 from spatialcore.layers.steps.lineage import record_lineage, record_step
 from spatialcore.layers.steps.measures import DistanceToLayer, DistanceToPoint, MeasureArea
@@ -16,6 +17,7 @@ from spatialcore.layers.steps.mending import MakeMissing, SetCrs, SetType
 from spatialcore.layers.steps.network import NetworkDistance
 from spatialcore.layers.steps.overlay import OverlayAttribute, OverlayShare
 from spatialcore.layers.steps.radius import WithinRadius
+from spatialcore.layers.steps.raster import SampleRaster
 from spatialcore.layers.steps.rows import FilterRows
 from spatialcore.layers.steps.stacked import MergeStacked
 
@@ -24,6 +26,7 @@ Step = Annotated[
     | Conversion
     | DistanceToLayer
     | DistanceToPoint
+    | DropFarRows
     | FilterRows
     | GroupCodes
     | JoinTable
@@ -34,6 +37,7 @@ Step = Annotated[
     | NetworkDistance
     | OverlayAttribute
     | OverlayShare
+    | SampleRaster
     | SetCrs
     | SetOrder
     | SetType

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from difflib import get_close_matches
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import pandas as pd
 from geopandas import GeoDataFrame
-from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError
+from pydantic import StringConstraints
 
 from spatialcore.common.errors import InputError
+from spatialcore.common.records import Record
 from spatialcore.layers.provenance import add_notes, counted, listed
 
 Sources = Mapping[str, pd.DataFrame]
@@ -17,27 +18,26 @@ Value = bool | int | float | str
 Name = Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[^`\r\n]+$")]
 
 
-class Record(BaseModel):
-    """Frozen settings, whose faults are an InputError."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+class Settings(Record):
+    """Frozen settings, whose faults are put in a step's terms."""
 
     def __init__(self, **fields: Any) -> None:
         try:
             super().__init__(**fields)
-        except ValidationError as error:
-            problem = error.errors()[0]
-            field = problem["loc"][0] if problem["loc"] else "settings"
-            cause = (
-                "it cannot be blank or hold a backtick" if "pattern" in problem["type"] else problem["msg"]
+        except InputError as error:
+            field, _, cause = (
+                str(error).removeprefix(f"{type(self).__name__}: '").partition("' is not valid. ")
             )
-            if isinstance(inner := problem.get("ctx", {}).get("error"), InputError):
-                raise inner from None
-            raise InputError(f"The {field} of this step will not do: {cause}.") from error
+            if not cause:
+                raise
+            cause = "it cannot be blank or hold a backtick." if "pattern" in cause else cause
+            raise InputError(f"The {field} of this step will not do: {cause}") from None
 
 
-class BaseStep(Record):
+class BaseStep(Settings):
     """One recorded change to a layer."""
+
+    measures: ClassVar[bool] = False  # whether its values depend on the coordinate system
 
     def describe(self) -> str:
         """The step in one plain sentence."""

@@ -76,14 +76,18 @@ def description_column(table: pd.DataFrame, column: str) -> str | None:
     """The column of words that best goes with these codes, if one does."""
     sample = table.iloc[:: max(len(table) // 5000, 1)]
     codes, scores = labels(sample[column]), {}
+    are_words = codes.str.contains(r"[a-z]{3}").mean() > 0.5
     for name in attributes(sample):
         words = sample[name]
         if name == column or not pd.api.types.is_string_dtype(words) or words.nunique() < codes.nunique() / 2:
             continue
+        named = "desc" in str(name).lower()
+        if are_words and not named:
+            continue
         pairs = pd.DataFrame({"code": codes, "words": words}).value_counts()
         agreement = pairs.groupby(level="code").max().sum() / max(codes.count(), 1)
         if agreement > 0.8 and words.str.contains(r"[^\W\d]{3}").mean() > 0.5:
-            scores[name] = agreement + ("desc" in str(name).lower())
+            scores[name] = agreement + named
     return max(scores, key=lambda name: scores[name], default=None)
 
 

@@ -10,7 +10,7 @@ _EXACT_FLOATS = 2.0**53
 
 
 def _loosely(keys: pd.Series, were_numbers: bool) -> pd.Series:
-    text = keys.str.strip().str.lower().str.replace(_CENSUS_PREFIX, r"\1", regex=True)
+    text = keys.str.replace(r"\s+", "", regex=True).str.lower().str.replace(_CENSUS_PREFIX, r"\1", regex=True)
     if were_numbers:  # 12.10 and 12.1 differ, unless one file could not have told them apart
         text = text.str.replace(r"^(\d+\.\d+?)0+$", r"\1", regex=True)
     return text.str.replace(r"^0*(\d+)(?:\.0+)?$", r"\1", regex=True).str.replace(

@@ -47,6 +47,7 @@ def note_borrowed_crs(layer: GeoDataFrame, source: GeoDataFrame, name: str) -> N
 class MeasureArea(BaseStep):
     """Each unit's area."""
 
+    measures = True
     kind: Literal["area"] = "area"
     name: Name
     unit: AreaUnit = "m2"
@@ -68,6 +69,7 @@ Area = MeasureArea  # its first name, which a scenario's `Area` shares
 
 
 class _Distance(BaseStep):
+    measures = True
     name: Name
     unit: LengthUnit = "m"
 

@@ -35,6 +35,7 @@ class NetworkDistance(BaseStep):
     `join_crossings`; by default they join if that is how the layer draws many of its junctions.
     """
 
+    measures = True
     kind: Literal["network_distance"] = "network_distance"
     name: Name
     source: str

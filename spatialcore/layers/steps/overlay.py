@@ -62,6 +62,7 @@ def _extent(shapes: Array, dimensions: Array) -> Array:
 class OverlayAttribute(BaseStep):
     """The value of the polygon at each unit's interior point, or the value that covers most of it."""
 
+    measures = True
     kind: Literal["overlay_attribute"] = "overlay_attribute"
     name: Name
     source: str
@@ -114,6 +115,7 @@ class OverlayAttribute(BaseStep):
 class OverlayShare(BaseStep):
     """The share of each unit, 0 to 1, under the polygons whose `column` is among `values` (or all)."""
 
+    measures = True
     kind: Literal["overlay_share"] = "overlay_share"
     name: Name
     source: str

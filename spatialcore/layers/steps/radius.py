@@ -25,6 +25,7 @@ from spatialcore.layers.steps.base import (
     source_layer,
 )
 from spatialcore.layers.steps.measures import note_borrowed_crs, note_plain_plane
+from spatialcore.layers.units import SQUARE_METRES
 
 _PAIRS_AT_ONCE = 2_000_000
 
@@ -56,9 +57,10 @@ class WithinRadius(BaseStep):
     """A summary of the other units (or the features of `source`) within `radius` metres.
 
     mean: of `column`. share: of those whose `column` is among `values`. density: per square
-    kilometre, of units, of those among `values`, or without `values` of the sum of `column`.
+    kilometre (or `per`), of units, of those among `values`, or without `values` of the sum of `column`.
     """
 
+    measures = True
     kind: Literal["within_radius"] = "within_radius"
     name: Name
     statistic: Literal["mean", "density", "share"]
@@ -66,6 +68,7 @@ class WithinRadius(BaseStep):
     column: str | None = None
     values: tuple[Value, ...] = ()
     source: str | None = None
+    per: Literal["km2", "hectares", "acres"] = "km2"
 
     def describe(self) -> str:
         things = f"features of '{self.source}'" if self.source else "other units"
@@ -73,7 +76,8 @@ class WithinRadius(BaseStep):
             things += f" whose '{self.column}' is {listed(self.values)}"
         elif self.column:
             things = f"'{self.column}' over {things}"
-        per = " (per square km)" if self.statistic == "density" else ""
+        land = "square km" if self.per == "km2" else self.per.removesuffix("s")
+        per = f" (per {land})" if self.statistic == "density" else ""
         return f"'{self.name}': the {self.statistic} of {things} within {self.radius:,g} m{per}"
 
     def made_from(self) -> dict[str, str | None]:
@@ -111,7 +115,7 @@ class WithinRadius(BaseStep):
         if strict and not counts.any():
             raise InputError(f"No unit has anything within {self.radius:,g} m of it. Use a larger radius.")
         if self.statistic == "density":
-            summary = sums / (np.pi * (self.radius / 1000) ** 2)
+            summary = sums / (np.pi * (self.radius / 1000) ** 2) * (SQUARE_METRES[self.per] / 1e6)
         else:
             summary = sums / np.where(counts > 0, counts, np.nan)
         return pd.Series(summary, index=layer.index)

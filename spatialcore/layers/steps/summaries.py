@@ -10,7 +10,7 @@ from spatialcore.common.errors import InputError
 from spatialcore.layers.codes import is_among, label, labels
 from spatialcore.layers.numbers import parse_numbers
 from spatialcore.layers.provenance import counted, listed
-from spatialcore.layers.steps.base import Name, Record, Value, column_of
+from spatialcore.layers.steps.base import Name, Settings, Value, column_of
 from spatialcore.layers.steps.code_rules import group_codes
 
 Statistic = Literal["count", "sum", "mean", "min", "max", "latest", "commonest"]
@@ -100,7 +100,7 @@ def commonest(values: pd.Series, groups: pd.Series) -> pd.Series:
     return best.set_index("group")["value"]
 
 
-class Summary(Record):
+class Summary(Settings):
     """A new column from each unit's rows.
 
     count: of its rows, or of those with a value in `column`. latest: the `column` of the row that is last

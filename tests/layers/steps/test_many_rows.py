@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 from spatialcore import layers
 from spatialcore.common.errors import InputError
 from spatialcore.layers import Summary, apply_step, notes
+from tests.cases import FOLDER
 
 DWELLINGS = {"101": 1, "104": 2, "102": 1, "111": "flats"}
 
@@ -112,3 +113,11 @@ def test_a_cell_with_several_codes_goes_by_those_that_a_class_takes(lots):
     assert step.caught(layer).iloc[0].tolist() == ["199, 102", 1, "Condominium", "home"]
     homes = apply_step(layer, layers.CodeAmounts(name="homes", column="use", amounts={"102": 2}))
     assert homes["homes"].tolist() == [2, 2, 0]
+
+
+def test_a_census_download_joins_by_its_geo_id():
+    folder = FOLDER / "census-download"
+    step = layers.JoinTable(source="income", key="GEOID", source_key="GEO_ID")
+    sources = {"income": layers.read_source(folder / "income.csv")}
+    layer = apply_step(layers.read_layer(folder / "tracts.gpkg"), step, sources)
+    assert layer["B19013_001E"].tolist() == list(range(50000, 50006))

@@ -3,13 +3,17 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 import pytest
-from shapely import Point
+from shapely import LineString, Point
 from streamlit.testing.v1 import AppTest
 
 from pages.parts.data.forms import TOOLS
+from pages.parts.widgets import measures
 from pages.parts.workspace.holdings import Workspace
-from spatialcore.layers import Area, FilterRows
+from spatialcore.layers import Area, FilterRows, GroupCodes
+from spatialcore.layers.measure_system import US
 from spatialcore.project import Project
+from tests.layers.conftest import parcels as parcels
+from tests.layers.conftest import shapefile as shapefile
 
 APP = str(Path(__file__).parents[3] / "app.py")
 
@@ -83,23 +87,31 @@ def test_a_failed_upload_loses_nothing(project):
     assert page.project is project and project.layer is layer and list(project.sources) == ["zones", "sales"]
 
 
-def test_every_tool_makes_its_step(project):
+def test_every_tool_makes_its_step_and_opens_again_with_its_settings(project):
+    sources = project.sources
+    project = Project(pd.concat([project.layer, project.layer[-1:]], ignore_index=True))
+    road = LineString([(230_000, 900_000), (230_400, 900_000)])
+    project.sources = sources | {"road": gpd.GeoDataFrame(geometry=[road], crs=26986)}
     page = Page(project)
     page.app.session_state[f"data:point:{page.workspace.edition}"] = Point(230_000, 900_000)
     answers = {
         "Surroundings within a radius": [("multiselect", "Classes", ["farm"])],
         "Group codes into classes": [("multiselect", "Codes of class 1", ["0001"])],
+        "Dwellings from use codes": [("multiselect", "Codes with amount 2", ["0001"])],
+        "Distance or time along roads": [("selectbox", "Measured in", "minutes")],
         "Change between two dates": [
             ("multiselect", "Classes that could", ["farm"]),
             ("checkbox", "Keep the other", True),
         ],
-        "Keep only some units": [("selectbox", "Keep the units", "value"), ("number_input", "At least", 1.0)],
+        "Keep only some units": [("selectbox", "Keep the", "value"), ("number_input", "At least", 1.0)],
         "Merge rare classes": [("selectbox", "Column", "use"), ("number_input", "Merge classes", 4)],
         "Put classes in order": [("multiselect", "Its classes", ["other", "house", "café"])],
         "Make a value missing": [("multiselect", "Values that", ["0005"])],
         "Correct the coordinate system": [("text_input", "The coordinates are", "EPSG:6491")],
     }
-    for count, tool in enumerate(sorted(TOOLS, key=lambda tool: "coordinate" not in tool), 1):
+    for count, tool in enumerate(
+        sorted(TOOLS, key=lambda tool: ("coordinate" not in tool, "stacked" not in tool)), 1
+    ):
         page.set("selectbox", "What to make", tool)
         for answer in answers.get(tool, []):
             page.set(*answer)
@@ -107,6 +119,53 @@ def test_every_tool_makes_its_step(project):
         assert not page.said("error") and len(project.steps) == count, tool
     assert len({step.kind for step in project.steps}) == len(TOOLS)
     assert project.layer.loc[2, ["zone", "price", "share_zones"]].tolist() == ["A", 5, pytest.approx(1)]
+    steps = project.steps
+    page.set("selectbox", "What to make", "Area")
+    for position, step in enumerate(steps):
+        page.app.button(key=f"data:edit:{position}").click().run()
+        assert "Changed" in page.press("Save and redo").said("success"), step
+        assert project.steps == steps
+
+
+def test_an_earlier_step_is_edited_and_the_later_ones_follow(project):
+    project.add_step(GroupCodes(name="kind", column="use", groups={"rural": ["farm"]}, other="urban"))
+    project.add_step(FilterRows(column="kind", values=["rural"]))
+    page = Page(project).press("Edit")
+    assert "rural**: 4 cells ('farm')" in page.said("markdown") and "Left over**: 8" in page.said("markdown")
+    codes = page.widget("multiselect", "Codes of class 1")
+    assert codes.options == ["café · 4", "farm · 4", "house · 4"]
+    codes.set_value(["farm", "house"]).run()
+    assert len(page.press("Save and redo").project.layer) == 8
+    page.press("Edit")
+    [box for box in page.app.text_input if box.value == "kind"][0].set_value("sort").run()
+    assert "A later step needs this one" in page.press("Save and redo").said("error")
+    assert project.steps[0].name == "kind"
+
+
+def test_a_join_asks_what_to_make_of_several_rows(project):
+    rows = {"pin": ["0001"] * 3, "use_code": ["199", "102", "102"], "year": [0, 1990, 2001]}
+    project.sources = {"assessor": pd.DataFrame(rows)}
+    page = Page(project).set("selectbox", "What to make", "Join a table")
+    assert "1 of 12 cells find a match. They have 3 rows" in page.said("caption")
+    page.set("number_input", "Variables to make", 2).set("selectbox", "Variable 1", "amounts")
+    page.set("multiselect", "Codes with amount 1", ["102"]).set("selectbox", "Variable 2", "min")
+    page.press("Add this step")
+    assert project.layer.loc[1, ["dwellings", "min_year"]].tolist() == [2, 1990]
+    steps = project.steps
+    assert page.press("Edit").press("Save and redo").project.steps == steps
+
+
+def test_lengths_are_asked_for_and_told_in_feet_if_preferred(project, monkeypatch):
+    monkeypatch.setattr(measures, "current", lambda: US)  # AppTest runs a page without the switch in app.py
+    page = Page(project).press("Add this step")
+    assert project.steps[0].unit == "ft"
+    page.set("selectbox", "What to make", "Surroundings within a radius").set(
+        "selectbox", "Work out", "density"
+    )
+    page.set("number_input", "Radius (ft)", 400.0).press("Add this step")
+    assert project.steps[1].radius == pytest.approx(121.92)
+    assert "other cells within 400 ft (per acre)" in page.said("success")
+    assert project.layer["density_cells_400ft"][0] == pytest.approx(2 / (3.14159 * 400**2 / 43_560), rel=1e-4)
 
 
 def test_a_name_is_not_reused_and_a_step_is_undone(project):

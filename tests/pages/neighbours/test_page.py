@@ -1,5 +1,7 @@
 import pytest
 
+from pages.parts.widgets import measures
+from spatialcore.layers.measure_system import US
 from spatialcore.project import Project
 from spatialcore.weights import build_weights, write_weights
 from tests.pages.neighbours.dashboard import Page
@@ -73,3 +75,23 @@ def test_neighbours_of_a_changed_layer_are_out_of_date():
     assert project.weights_are_current("mine") is False
     page.click("Use these")
     assert project.weights_are_current("mine")
+
+
+def test_a_file_is_matched_to_the_map_or_refused():
+    layer = scatter(60).assign(number=range(1, 61))
+    upload = ("mine.gal", write_weights(build_weights(layer), layer, "gal"), "text/plain")
+    shuffled = layer.sample(frac=1, random_state=0).reset_index(drop=True)
+    page = kind(Page("neighbours", Project(shuffled)), "file").set("file_uploader", "Weights file", upload)
+    assert "by the column 'number'" in page.says("warning")
+    page = kind(Page("neighbours", Project(shuffled[["geometry"]])), "file")
+    assert "than points drawn by lot" in page.set("file_uploader", "Weights file", upload).says("error")
+    assert page.set("checkbox", "Allow distant", True).metric("Average") == "6.0"
+
+
+def test_thiessen_neighbours_and_a_band_in_feet(monkeypatch):
+    project = Project(scatter(60))
+    monkeypatch.setattr(measures, "current", lambda: US)  # AppTest runs a page without the switch in app.py
+    page = kind(Page("neighbours", project), "thiessen").click("Use these")
+    kind(page, "band").set("number_input", "Exact distance (ft)", 1000.0).click("Use these")
+    assert [saved.spec for saved in project.weights.values()] == ["thiessen", "band:304.8"]
+    assert page.test.dataframe[0].value["Rule"][1] == "All within 1,000 ft"
