@@ -15,7 +15,7 @@ from spatialcore.analysis.scenarios import Scenario
 from spatialcore.layers import Step, read_layer
 from spatialcore.zoning import Zoning
 
-from . import choices, county, gridded, hillside
+from . import choices, county, gridded, growth, hillside
 from .scenarios import county_scenarios
 
 FOLDER_SETTING = "SPATIALCORE_LAYERS"
@@ -85,6 +85,21 @@ def _built_in() -> dict[str, Sample]:
             fit_options=gridded.FIT_OPTIONS,
             sources=county.sources,
             steps=county.STEPS,
+        ),
+        "growth": Sample(
+            "Riverton, a town with a history (simulated)",
+            "About 2,800 simulated lots with zoning rules, homes and the year each was built on, for forecasts "
+            f"of new homes. The true neighbour influence is {growth.RHO}.",
+            growth.load,
+            simulated=True,
+            formula=growth.FORMULA,
+            model="probit",
+            weights=growth.WEIGHTS,
+            fit_options={"history": growth.HISTORY, "zoning": growth.zoning()},
+            sources=growth.sources,
+            steps=growth.STEPS,
+            zoning=growth.zoning,
+            scenarios=growth.scenarios,
         ),
         "baltimore": Sample(
             "Baltimore house sales",

@@ -2,18 +2,18 @@
 
 import streamlit as st
 
-from pages.parts.scenarios import compare, library, result, setup
+from pages.parts.scenarios import capacity, changes, compare, ground, library, onward, result, setup
 from pages.parts.widgets import fit_heading, navigation, text
-from pages.parts.workspace import state
 from pages.parts.workspace.report_buttons import report_buttons
 
 navigation.guard()
-st.title("Scenarios")
-project, fit = state.require_fit()
-fit_heading.show(project, fit)
+heading = st.container(horizontal=True, vertical_alignment="center")
+heading.title("Scenarios", width="content")
+on = ground.require()
+project = on.project
 
 desk = library.open_desk(project)
-library.toolbar(project, desk)
+library.toolbar(heading, project, desk)
 plan = library.current(project, desk)
 
 row = st.container(horizontal=True, vertical_alignment="center", gap="medium")
@@ -27,18 +27,24 @@ desk.view = row.segmented_control(
 )
 with text.friendly_errors():
     if desk.view == library.SET_UP:
-        setup.show(project, fit, desk)
+        setup.show(on, desk)
     elif desk.view == library.RESULT:
-        row.markdown("  \n".join(text.escape(f"{line}.") for line in plan.describe()), width="stretch")
-        result.show(fit, desk.name, plan)
+        changes.in_brief(row, on, plan)
+        if on.one_map is None:
+            capacity.show(on, desk.name, plan)
+        else:
+            result.show(on, on.one_map, desk.name, plan)
+    elif on.one_map is None:
+        capacity.side_by_side(on)
     else:
-        compare.show(project, fit)
+        compare.show(on, on.one_map)
 
-if desk.view != library.SET_UP:
-    st.subheader("Take it to a meeting")
-    with text.friendly_errors():
-        report_buttons(project)
-
-with st.container(horizontal=True):
-    navigation.link("compare", "Does it hold with other neighbours?")
-    navigation.link("impacts", "What drives it")
+if plan.note:
+    st.caption(text.escape(f"About this scenario: {plan.note}"))
+if on.fit is not None:
+    fit_heading.show(project, on.fit)
+    if desk.view != library.SET_UP:
+        st.subheader("Take it to a meeting")
+        with text.friendly_errors():
+            report_buttons(project)
+onward.links(on, desk.name if desk.name in project.scenarios else None)

@@ -12,7 +12,10 @@ _NO_DISTRICT = "(none given)"
 
 def district_columns(fit: Fit) -> list[str]:
     """The columns that could name districts, those that the model does not use first."""
-    data = fit.problem.data
+    return district_columns_of(fit.data, fit.used_columns)
+
+
+def district_columns_of(data: pd.DataFrame, last: tuple[str, ...] = ()) -> list[str]:
     usable = [
         name
         for name, column in data.items()
@@ -24,14 +27,14 @@ def district_columns(fit: Fit) -> list[str]:
 
     def unlikeliness(name: str) -> tuple[bool, bool, bool]:
         named = any(hint in str(name).lower() for hint in hints)
-        return not named, name in fit.problem.used_columns, pd.api.types.is_numeric_dtype(data[name])
+        return not named, name in last, pd.api.types.is_numeric_dtype(data[name])
 
     return sorted(usable, key=unlikeliness)
 
 
 def districts_of(fit: Fit, column: str) -> pd.Series:
     """Each unit's district, as a categorical; units without one form a district of their own."""
-    data = fit.problem.data
+    data = fit.data
     if column not in data:
         raise unknown_column(column, data.columns)
     if (count := data[column].nunique()) > MOST_DISTRICTS:

@@ -35,7 +35,8 @@ class Lots:
     floor_area: Array | None  # square metres
 
 
-def capacity(lots: Lots, limits: Limits) -> pd.DataFrame:
+def capacity(lots: Lots, limits: Limits, today: Limits | None = None) -> pd.DataFrame:
+    """`today` is for a proposal, whose size of home must not alter the floor area taken to stand."""
     excluded = lots.open_share < _SLIVER
     land = np.where(excluded, 0.0, lots.area * lots.open_share)
     size = np.nan_to_num(limits["dwelling"], nan=DEFAULT_DWELLING_M2)
@@ -71,7 +72,8 @@ def capacity(lots: Lots, limits: Limits) -> pd.DataFrame:
     allowed[small | excluded] = 0.0
     floor = np.where(small | excluded, 0.0, np.where(np.isnan(floor_limit), allowed * size, floor_limit))
 
-    standing = lots.existing * size if lots.floor_area is None else lots.floor_area
+    standing_size = np.nan_to_num((today or limits)["dwelling"], nan=DEFAULT_DWELLING_M2)
+    standing = lots.existing * standing_size if lots.floor_area is None else lots.floor_area
     exceeds = lots.existing > allowed
     if lots.floor_area is not None:
         exceeds |= lots.floor_area > floor_limit * _SLACK

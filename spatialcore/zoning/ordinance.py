@@ -11,6 +11,7 @@ from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.common.labels import listing
 from spatialcore.common.records import Record
+from spatialcore.common.same import same_values
 from spatialcore.layers import area_m2, is_on_earth
 from spatialcore.layers.codes import labels, levels
 from spatialcore.layers.provenance import add_notes, counted
@@ -146,7 +147,7 @@ class Zoning(Record):
         if len(unknown := self._unknown(layer, table)):
             found.append(
                 f"Capacity is unknown for {counted(int(unknown.sum()), 'parcel')}, because no rule limits the homes "
-                f"in {listing(unknown.index, 12)}. They are in no total."
+                f"in {listing(unknown.index, 12)}. Totals leave that out."
             )
         governing = {self.rules.zones[row] for row in self.rules.rows_for(present) if row >= 0}
         if spare := [zone for zone in self.rules.zones if zone not in governing and zone != EVERY_ZONE]:
@@ -174,6 +175,12 @@ class Zoning(Record):
             )
         if self.lot_area is None and isinstance(layer, GeoDataFrame) and not is_on_earth(layer):
             found.append("The layer has no coordinate system, so its coordinates are taken to be metres.")
+        if own := [
+            name for name in VARIABLES if name in layer and not same_values(layer[name], table[name]).all()
+        ]:
+            found.append(
+                f"In a model, {listing(own)} means capacity under these rules, not the layer's own column."
+            )
         idle = [one for one in self.exclude if one.polygons is None and not one.share(layer).any()]
         return found + [f"Nothing is excluded as {one.describe()}: there is none." for one in idle]
 

@@ -1,5 +1,6 @@
 """A checked rules table."""
 
+from collections.abc import Iterable, Mapping
 from typing import Self
 
 import pandas as pd
@@ -45,6 +46,14 @@ class Rules(Record):
                 if (first := given.setdefault(COLUMNS[name].rule, name)) != name:
                     raise InputError(f"Zone '{zone}' has both '{first}' and '{name}'. Keep one of them.")
         return self
+
+    @classmethod
+    def of(cls, by_zone: Mapping[str, Mapping[str, float]], empty: Iterable[str] = ()) -> Self:
+        """The reverse of `by_zone`, with further `empty` columns."""
+        named = {*empty, *(name for row in by_zone.values() for name in row)}
+        columns = [name for name in COLUMNS if name in named]
+        values = [[row.get(name) for name in columns] for row in by_zone.values()]
+        return cls(zones=list(by_zone), columns=columns, values=values)
 
     def by_zone(self) -> dict[str, dict[str, float]]:
         """Each zone's limits, without its empty cells."""

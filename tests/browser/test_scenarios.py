@@ -21,7 +21,7 @@ def headline(app):
 
 
 def area_units(app):
-    return int(re.search(r"The area holds ([\d,]+) unit", app.text())[1].replace(",", ""))
+    return int(re.search(r"The area holds ([\d,]+) parcel", app.text())[1].replace(",", ""))
 
 
 def test_an_uploaded_county_is_fitted_mapped_and_changed_in_a_drawn_area(app, tmp_path):
@@ -74,7 +74,7 @@ def test_clicks_a_buffer_and_a_new_road_on_the_example(app):
     assert area_units(app) == 1
     app.choose("Where", "Near").map().click(0.35, 0.45)
     near = area_units(app)
-    assert area_units(app.fill("Within metres", 800)) > near > 1
+    assert area_units(app.fill("Within", 800)) > near > 1
 
     app.choose("What changes", "New station or road").choose("Distance that it shortens", "dist_road_km")
     app.map().draw((0.3, 0.35), (0.3, 0.5), (0.33, 0.68))

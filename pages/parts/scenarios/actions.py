@@ -6,42 +6,43 @@ import pandas as pd
 import streamlit as st
 
 from pages.parts.scenarios.area import Drawing
+from pages.parts.scenarios.ground import Ground
 from pages.parts.scenarios.library import Desk
-from pages.parts.widgets import text
+from pages.parts.widgets import measures, text
 from spatialcore.analysis.impacts import natural_step
 from spatialcore.analysis.scenarios import Change
-from spatialcore.analysis.scenarios.edits import (
-    METRES_IN,
-    column_kind,
-    forbiddable,
-    model_inputs,
-    unit_in_name,
-)
+from spatialcore.analysis.scenarios.edits import METRES_IN, forbiddable, unit_in_name
 from spatialcore.analysis.wording import outcome_name, rounded
 from spatialcore.common.labels import levels_of
 from spatialcore.fitting.results import Fit
-from spatialcore.layers import DistanceToLayer, DistanceToPoint
-from spatialcore.project import Project
+from spatialcore.layers import DistanceToLayer, DistanceToPoint, NetworkDistance
+from spatialcore.layers.steps.recompute import derived_from, steps_of
+from spatialcore.zoning.rules import EVERY_ZONE, folded
 
+Distance = DistanceToLayer | DistanceToPoint | NetworkDistance
 T = TypeVar("T")
 
 _HOW = {"scale": "Multiply by", "add": "Add", "set": "Set to"}
 _MOST_LEVELS = 500
+_WALK_M = {"m": 800.0, "ft": 804.672}  # about ten minutes: 800 m, or half a mile
 
 
 def _position(options: list | tuple, value: Any, otherwise: T) -> int | T:
     return options.index(value) if value is not None and value in options else otherwise
 
 
-def ask_variable(fit: Fit, desk: Desk) -> tuple[str, dict[str, Any] | None]:
-    problem, original = fit.problem, desk.draft.original
-    inputs = model_inputs(problem)
-    others = [
-        name
-        for name, column in problem.data.items()
-        if name not in problem.used_columns and _settable(column)
-    ]
-    names: list[str] = sorted(inputs, key=lambda name: "zon" not in name.lower()) + others
+def ask_variable(on: Ground, desk: Desk) -> tuple[str, dict[str, Any] | None]:
+    fit, layer, original = on.fit, on.layer, desk.draft.original
+    used = fit.used_columns if fit else ()
+    others = [name for name, column in layer.items() if name not in (*used, *on.inputs) and _settable(column)]
+    # A column that the model does not use may still feed one that it does.
+    feeding = (
+        [name for name in others if set(derived_from(layer, [name])) & set(on.inputs)]
+        if steps_of(layer)
+        else []
+    )
+    inputs = sorted([*on.inputs, *feeding], key=lambda name: "zon" not in name.lower())
+    names: list[str] = list(dict.fromkeys([*inputs, *others]))
     if not names:
         st.info("This model has no variables, and the layer has no other columns.")
         st.stop()
@@ -61,10 +62,10 @@ def ask_variable(fit: Fit, desk: Desk) -> tuple[str, dict[str, Any] | None]:
                 f"'{name}' is not in the model, so changing it does nothing. Add it on the Model page."
             )
         )
-    column = problem.data[name]
-    kind = column_kind(problem, column)
+    column = layer[name]
+    kind = on.kind(column)
     if kind != "numeric":
-        levels = (False, True) if kind == "boolean" else levels_of(column)
+        levels = (False, True) if kind == "boolean" else _levels(on, desk, column)
         value = row.selectbox(
             "Becomes",
             levels,
@@ -85,7 +86,7 @@ def ask_variable(fit: Fit, desk: Desk) -> tuple[str, dict[str, Any] | None]:
         width=135,
         persist_state="session",
     )
-    step = natural_step(fit, name) if name in problem.variables else None
+    step = natural_step(fit, name) if fit and name in fit.variables else None
     usual: dict[str, Any] = {
         "scale": 0.5 if "dist" in name.lower() else 1.25,
         "add": (step and step.add) or 1,
@@ -104,18 +105,31 @@ def ask_variable(fit: Fit, desk: Desk) -> tuple[str, dict[str, Any] | None]:
     return name, {"variable": name, how: value}
 
 
+def _levels(on: Ground, desk: Desk, column: pd.Series) -> tuple:
+    """Today's classes; for the zone, also those that have rules but no land yet."""
+    if on.zoning is None or column.name != on.zoning.zone:
+        return levels_of(column if on.fit is None else column.loc[on.fit.index])
+    today, plan = levels_of(column), on.project.scenarios.get(desk.name)
+    tables = [on.zoning.rules, *(change.rules for change in (plan.changes if plan else ()) if change.rules)]
+    taken = {EVERY_ZONE, *(folded(str(zone)) for zone in today)}
+    return (
+        *today,
+        *dict.fromkeys(zone for rules in tables for zone in rules.zones if folded(zone) not in taken),
+    )
+
+
 def _settable(column: pd.Series) -> bool:
     if str(column.dtype) == "geometry" or column.isna().all() or pd.api.types.is_datetime64_any_dtype(column):
         return False
     return pd.api.types.is_numeric_dtype(column) or column.head(5 * _MOST_LEVELS).nunique() <= _MOST_LEVELS
 
 
-def as_it_is(fit: Fit, name: str, inside: pd.Series | None) -> str:
-    values = (fit.layer[name] if inside is None else fit.layer[name][inside]).dropna()
+def as_it_is(on: Ground, name: str, inside: pd.Series | None) -> str:
+    values = (on.layer[name] if inside is None else on.layer[name][inside]).dropna()
     opening = "Today" if inside is None else "In the area today"
     if values.empty:
         return f"{opening} it is missing."
-    if column_kind(fit.problem, values) == "numeric":
+    if on.kind(values) == "numeric":
         low, middle, high = (rounded(float(value), 3) for value in values.astype(float).quantile([0, 0.5, 1]))
         return f"{opening}: from {low} to {high}, typically {middle}."
     shares = values.value_counts(normalize=True).loc[lambda share: share > 0]
@@ -127,43 +141,52 @@ def as_it_is(fit: Fit, name: str, inside: pd.Series | None) -> str:
 
 
 def ask_ban(fit: Fit, desk: Desk) -> tuple[str | None, dict[str, Any] | None]:
-    problem, original = fit.problem, desk.draft.original
-    uses = forbiddable(problem)
+    original, uses = desk.draft.original, forbiddable(fit)
     use = st.selectbox(
         "Use to forbid",
         uses,
         _position(uses, original and original.forbid, None),
-        format_func=lambda use: outcome_name(problem, use),
+        format_func=lambda use: outcome_name(fit, use),
         key=desk.key(f"forbid:{uses}"),
         persist_state="session",
-        help="The long-run effect: what is there today goes too. Hold the totals to see where it moves to.",
+        help="Hold the totals to see where it moves to.",
     )
-    column = use if problem.model.kind == "shares" else problem.used_columns[0]
-    return column, None if use is None else {"forbid": use}
+    keep = fit.history is not None or st.toggle(
+        "Leave what stands",
+        original is None or original.forbid is None or original.keep_existing,
+        key=desk.key("keep"),
+        persist_state="session",
+        help="On: the ban stops new building. Off: what is there today goes too, as it might in the very long run.",
+    )
+    column = use if fit.model.kind == "shares" else fit.used_columns[0]
+    return column, None if use is None else {"forbid": use, "keep_existing": keep}
 
 
-def model_distances(project: Project, fit: Fit) -> dict[str, DistanceToLayer | DistanceToPoint | None]:
+def model_distances(on: Ground) -> dict[str, Distance | None]:
     """The model's distances, each with the step that measured it if it was made here."""
-    steps = {
-        step.name: step for step in project.all_steps if isinstance(step, DistanceToLayer | DistanceToPoint)
-    }
+    steps = {step.name: step for step in on.project.all_steps if isinstance(step, Distance)}
     return {
         name: steps.get(name)
-        for name, variable in fit.problem.variables.items()
-        if variable.kind == "numeric" and (name in steps or "dist" in name.lower() or unit_in_name(name))
+        for name, variable in (on.fit.variables if on.fit else {}).items()
+        if variable.kind == "numeric"
+        and name in on.layer
+        and (name in steps or "dist" in name.lower() or unit_in_name(name))
     }
 
 
-def ask_feature(project: Project, desk: Desk, distances: dict[str, Any]) -> tuple[str, list[Change], Drawing]:
-    draft, names = desk.draft, list(distances)
+def ask_feature(on: Ground, desk: Desk) -> tuple[str, list[Change], Drawing]:
+    draft, distances = desk.draft, model_distances(on)
+    names, original = list(distances), draft.original
     left, right = st.columns(2)
-    first = _position(names, draft.original and draft.original.variable, 0)
+    first = _position(names, original and original.variable, 0)
     name = left.selectbox(
         "Distance that it shortens", names, first, key=desk.key(f"distance:{names}"), persist_state="session"
     )
     step = distances[name]
-    source = project.sources.get(getattr(step, "source", ""))
+    source = on.project.sources.get(getattr(step, "source", ""))
     lines = "road" in name.lower() if source is None else source.geom_type.str.contains("Line").any()
+    if draft.feature is not None and original is not None:
+        lines = "LINE" in draft.feature.wkt
     kind = right.segmented_control(
         "Draw a",
         ["Point", "Line"],
@@ -173,25 +196,38 @@ def ask_feature(project: Project, desk: Desk, distances: dict[str, Any]) -> tupl
     )
     if step is None:
         units = list(METRES_IN)
-        unit = st.selectbox(
-            "That distance is in",
-            units,
-            _position(units, unit_in_name(name), 0),
-            key=desk.key(f"unit:{name}"),
-        )
-        measured = {name: unit}
+        first = _position(units, unit_in_name(name), 0)
+        measured = {name: st.selectbox("That distance is in", units, first, key=desk.key(f"unit:{name}"))}
     else:
-        # Every distance taken from the same layer gains the feature, unless one of them is being edited.
+        # Every distance that the feature bears on gains it, unless one of them is being edited.
+        shared = _gains(step, kind == "Line") if draft.editing is None else None
         measured = {name: step.unit} | {
             other: twin.unit
             for other, twin in distances.items()
-            if source is not None and draft.editing is None and getattr(twin, "source", None) == step.source
+            if twin and shared and _gains(twin, kind == "Line") == shared
         }
-    st.caption(
-        "Units that are nearer to it than to any existing one get the shorter distance, and count as inside."
-    )
+    walk = None
+    if kind == "Point":
+        walk = measures.ask_length(
+            "Walking distance",
+            original.walk_m if original and original.walk_m else _WALK_M[measures.current().length_unit],
+            key=desk.key("walk"),
+            least=10,
+            most=100_000,
+            width=200,
+        )
+    way = "along the roads" if isinstance(step, NetworkDistance) else "in a straight line"
+    area = f"Those within this walk of it, {way}, are the area." if walk else "They are the area."
+    if kind == "Line" and isinstance(step, NetworkDistance):
+        st.caption("A line is a new road, which joins every road that it meets.")
+    st.caption(f"{on.called.many.capitalize()} that it brings nearer get the shorter distance. {area}")
     changes = [
-        Change(variable, new_feature=draft.feature, metres_per_unit=METRES_IN[unit])
+        Change(variable, new_feature=draft.feature, metres_per_unit=METRES_IN.get(unit), walk_m=walk)
         for variable, unit in (measured.items() if draft.feature else ())
     ]
     return name, changes, "line" if kind == "Line" else "point"
+
+
+def _gains(step: Distance, is_line: bool) -> str | None:
+    """The layer that a new feature joins: along roads, a line is one more road."""
+    return step.network if is_line and isinstance(step, NetworkDistance) else getattr(step, "source", None)

@@ -1,20 +1,38 @@
 """What a scenario holds so far: its changes, and what it does with the regional totals."""
 
+from typing import Any
+
 import streamlit as st
 
 from pages.parts.scenarios import library
+from pages.parts.scenarios.ground import Ground
 from pages.parts.scenarios.library import Desk, Draft
-from pages.parts.widgets import text
+from pages.parts.widgets import text, verdict
 from pages.parts.widgets.glossary import explain
 from pages.parts.workspace import state
 from spatialcore.analysis.scenarios import Change, Scenario
 from spatialcore.analysis.scenarios.land import units_offered
 from spatialcore.analysis.wording import outcome_name
+from spatialcore.common.labels import listing
 from spatialcore.fitting.results import Fit
+from spatialcore.layers.nouns import noun
 from spatialcore.project import Project
 
+_LINE = 100  # characters
 
-def list_changes(project: Project, desk: Desk) -> None:
+
+def in_brief(row: Any, on: Ground, plan: Scenario) -> None:
+    """On one line, so that the result stays in view; a long account is folded."""
+    lines = [f"{line}." for line in plan.describe()]
+    if sum(map(len, lines)) <= _LINE:
+        row.markdown(verdict.told(" ".join(lines), on.layer), width="stretch")
+        return
+    with row.popover("What changes", type="tertiary"):
+        st.markdown("\n".join(f"- {verdict.told(line, on.layer)}" for line in lines))
+
+
+def list_changes(on: Ground, desk: Desk) -> None:
+    project = on.project
     plan = library.current(project, desk)
 
     def edit(position: int, change: Change) -> None:
@@ -31,7 +49,7 @@ def list_changes(project: Project, desk: Desk) -> None:
         st.caption("None yet. A scenario can hold several, each with its own area.")
     for position, change in enumerate(plan.changes):
         row = st.container(horizontal=True, vertical_alignment="center", border=True)
-        row.markdown(text.escape(change.describe()), width="stretch")
+        row.markdown(verdict.told(change.describe(), on.layer), width="stretch")
         busy = desk.draft.editing == position
         row.button(
             "Editing" if busy else "Edit",
@@ -43,25 +61,51 @@ def list_changes(project: Project, desk: Desk) -> None:
         row.button("Remove", key=f"scenarios:remove:{position}", on_click=remove, args=(position,))
 
 
-def totals(project: Project, fit: Fit, desk: Desk) -> None:
+def options(on: Ground, desk: Desk) -> None:
+    project = on.project
+    wanted = plan = library.current(project, desk)
+    if columns := library.derived(project, plan):
+        label = text.escape(f"Bring {listing(columns)} up to date with these changes")
+        wanted = wanted.but(
+            recompute=st.checkbox(label, plan.recompute is not False, key=desk.key("recompute"))
+        )
+    if plan.start is not None or any(fit.history is not None for fit in project.fits.values()):
+        start = st.number_input(
+            "First year in force",
+            1000,
+            2999,
+            plan.start,
+            placeholder="From the start",
+            key=desk.key("start"),
+            width=220,
+            help="A forecast keeps today's zoning until then.",
+        )
+        wanted = wanted.but(start=start)
+    if wanted != plan:
+        library.save(project, desk, wanted)
+    if on.one_map is not None:
+        _totals(project, on.one_map, desk)
+
+
+def _totals(project: Project, fit: Fit, desk: Desk) -> None:
     plan = library.current(project, desk)
     st.markdown("##### Regional totals")
     if st.toggle("Hold the region's totals", plan.held, key=desk.key("hold"), help=explain("displacement")):
         wanted = _targets(fit, desk, plan)
     else:
         st.caption("Off: the region as a whole gains or loses. On: what one place loses, the others gain.")
-        wanted = Scenario(plan.changes, note=plan.note)
+        wanted = plan.but(hold_totals=False, growth=(), by_land=False, growth_in_baseline=False)
     if wanted != plan:
         library.save(project, desk, wanted)
 
 
 def _targets(fit: Fit, desk: Desk, plan: Scenario) -> Scenario:
-    problem, by_land, in_baseline = fit.problem, plan.by_land, plan.growth_in_baseline
-    outcomes, rates = problem.model.outcomes, dict(plan.growth)
-    units = state.remember("scenarios:units", (fit,), lambda: units_offered(problem))
-    if by_land or (problem.model.kind == "classes" and len(units) > 1):
+    by_land, in_baseline = plan.by_land, plan.growth_in_baseline
+    outcomes, rates = fit.outcomes, dict(plan.growth)
+    units = state.remember("scenarios:units", (fit,), lambda: units_offered(fit))
+    if by_land or (fit.model.kind == "classes" and len(units) > 1):
         by_land = st.checkbox(
-            "Hold the land in each use, not the number of units", by_land, key=desk.key("land")
+            f"Hold the land in each use, not the number of {noun(fit.layer)}", by_land, key=desk.key("land")
         )
     st.caption(
         "They stay at today's, unless you state a growth target in percent. Uses left blank make room for it."
@@ -71,7 +115,7 @@ def _targets(fit: Fit, desk: Desk, plan: Scenario) -> Scenario:
     for outcome in dict.fromkeys([*outcomes, *rates]):
         saved = 100 * rates[outcome] if outcome in rates else None
         percent = row.number_input(
-            text.escape(f"{outcome_name(problem, outcome)} %"),
+            text.escape(f"{outcome_name(fit, outcome)} %"),
             value=saved,
             step=5.0,
             format="%g",

@@ -5,24 +5,28 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
+from pages.parts.model import trust
+from pages.parts.scenarios import capacity
 from pages.parts.scenarios.area import result_marks
+from pages.parts.scenarios.ground import Ground
 from pages.parts.scenarios.result import AREA_WORDS, choose_reading
-from pages.parts.widgets import downloads, text
+from pages.parts.widgets import downloads, text, verdict
 from pages.parts.widgets.interval_chart import interval_chart, number_table
 from pages.parts.widgets.map import show_map
 from pages.parts.workspace import jobs, state
 from spatialcore.analysis.impacts.summaries import display_scale, subject
-from spatialcore.analysis.scenarios import CAVEAT, Scenario, Simulation, side_by_side, simulate
+from spatialcore.analysis.scenarios import CAVEAT, Scenario, Simulation, side_by_side
 from spatialcore.analysis.scenarios.sentences import main_outcome
 from spatialcore.common.errors import InputError
 from spatialcore.common.progress import Progress, portion
 from spatialcore.fitting.results import Fit
-from spatialcore.project import Project
+from spatialcore.layers.steps.base import Sources
 
 _MOST = 6
 
 
-def show(project: Project, fit: Fit) -> None:
+def show(on: Ground, fit: Fit) -> None:
+    project = on.project
     names = list(project.scenarios)
     if len(names) < 2:
         st.info("There is nothing to compare with yet. Press Copy and change the copy, or press New.")
@@ -32,13 +36,18 @@ def show(project: Project, fit: Fit) -> None:
         "Scenarios to compare", names, names[:4], max_selections=_MOST, key=key, persist_state="session"
     )
     plans = {name: project.scenarios[name] for name in chosen}
+    if on.zoning is not None:
+        capacity.side_by_side(on)
     found = jobs.compute(
-        "scenarios:compare", (fit, list(plans.items())), "Running the scenarios", partial(_run, fit, plans)
+        "scenarios:compare",
+        (fit, list(plans.items()), project.sources),
+        "Running the scenarios",
+        partial(_run, fit, plans, project.sources),
     )
     results = {name: result for name, result in (found or {}).items() if isinstance(result, Simulation)}
     for name, result in (found or {}).items():
         if isinstance(result, str):
-            st.error(text.escape(f"'{name}' cannot be run on this fit. {result}"))
+            st.error(verdict.told(f"'{name}' cannot be run on this fit. {result}", fit.layer))
     if not results:
         return
     reading = choose_reading(
@@ -53,10 +62,17 @@ def show(project: Project, fit: Fit) -> None:
     }
     interval_chart(list(results), series, reading.axis, "scenarios:compare:chart")
     shown = rows.replace({"area": AREA_WORDS})[["name", "area", "units", "change", "low", "high"]]
-    shown.columns = ["Scenario", "Its own area", "Units there", "Change", "95% low", "95% high"]
+    shown.columns = [
+        "Scenario",
+        "Its own area",
+        f"{on.called.many.capitalize()} there",
+        "Change",
+        "95% low",
+        "95% high",
+    ]
     number_table(shown, shown.columns[3:], height="content")
     downloads.download_table(
-        table.assign(counted_in=reading.unit), "scenarios compared", "scenarios:compare:table"
+        table.assign(counted_in=reading.counted_in), "scenarios compared", "scenarios:compare:table"
     )
 
     factor, unit = display_scale(fit, "unit")
@@ -74,22 +90,27 @@ def show(project: Project, fit: Fit) -> None:
                 scale="diverging",
                 unit=unit,
                 value_range=(-limit, limit),
-                **result_marks(result),
+                **result_marks(result, zoom=False),
                 height=400,
             )
+            if judged := trust.assessment(fit, result, f":{position}"):
+                verdict.show(judged, fit.layer)
     for name, result in results.items():
-        for warning in result.warnings:
-            st.warning(text.escape(f"{name}: {warning}"), icon=":material/warning:")
+        in_verdict = [concern.reason for concern in result.concerns()]
+        for warning in (one for one in result.warnings if one not in in_verdict):
+            st.warning(verdict.told(f"{name}: {warning}", fit.layer), icon=":material/warning:")
     st.caption(CAVEAT)
 
 
-def _run(fit: Fit, plans: dict[str, Scenario], progress: Progress) -> dict[str, Simulation | str]:
+def _run(
+    fit: Fit, plans: dict[str, Scenario], sources: Sources, progress: Progress
+) -> dict[str, Simulation | str]:
     """Each scenario with its intervals ready, or the reason why it cannot be run."""
     found: dict[str, Simulation | str] = {}
     for done, (name, plan) in enumerate(plans.items()):
         report = portion(progress, done / len(plans), (done + 1) / len(plans))
         try:
-            found[name] = result = simulate(fit, plan, portion(report, 0, 0.2))
+            found[name] = result = Simulation(fit, plan, portion(report, 0, 0.2), sources=sources)
             result.intervals(progress=portion(report, 0.2, 1))
         except InputError as error:
             found[name] = str(error)

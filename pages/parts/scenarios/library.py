@@ -1,13 +1,14 @@
 """The project's scenarios: which one is open, and making, copying, renaming and deleting them."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import streamlit as st
 
-from pages.parts.widgets import text
 from pages.parts.workspace import state
-from spatialcore.analysis.scenarios import Area, Change, Scenario, Shape
+from spatialcore.analysis.scenarios import Change, Scenario, ScenarioArea, Shape
 from spatialcore.analysis.scenarios.areas import Part
+from spatialcore.layers.steps.recompute import derived_from
 from spatialcore.project import Project
 
 SET_UP, RESULT, COMPARE = "Set up", "Result", "Side by side"
@@ -26,8 +27,8 @@ class Draft:
     round: int = 0  # in the keys of the pending part's controls, which start afresh when it goes up
 
     @property
-    def area(self) -> Area:
-        return Area([*self.parts, *([self.pending] if self.pending else [])])
+    def area(self) -> ScenarioArea:
+        return ScenarioArea([*self.parts, *([self.pending] if self.pending else [])])
 
     def settle(self) -> None:
         """Keep the pending part, and clear its controls for another."""
@@ -45,6 +46,7 @@ class Desk:
     name: str
     view: str
     draft: Draft = field(default_factory=Draft)
+    shown: str | None = None  # the project's scenario on screen, as this page last left it
     edition: int = 0  # in the keys of the controls that must start afresh with another scenario or change
 
     def key(self, name: str) -> str:
@@ -65,7 +67,30 @@ def open_desk(project: Project) -> Desk:
     if key not in st.session_state:
         st.session_state[key] = Desk("", SET_UP)
         _open_first(project, st.session_state[key])
-    return st.session_state[key]
+    desk: Desk = st.session_state[key]
+    # Another page may have put a scenario on screen since.
+    shown = state.preference("scenario")
+    if shown != desk.shown and shown != desk.name and shown in project.scenarios:
+        desk.open(project, shown)
+    if desk.name in project.scenarios:
+        state.prefer("scenario", desk.name)
+    desk.shown = state.preference("scenario")
+    if (
+        plans := {name: recomputing(project, plan) for name, plan in project.scenarios.items()}
+    ) != project.scenarios:
+        project.scenarios = plans
+        state.changed()
+    return desk
+
+
+def derived(project: Project, plan: Scenario) -> list[str]:
+    """The columns that were made from those which the scenario changes."""
+    return derived_from(project.layer, [change.variable for change in plan.changes if change.variable])
+
+
+def recomputing(project: Project, plan: Scenario) -> Scenario:
+    """In the pages derived columns follow a change, unless the visitor has said otherwise."""
+    return plan.but(recompute=True) if plan.recompute is None and derived(project, plan) else plan
 
 
 def current(project: Project, desk: Desk) -> Scenario:
@@ -77,12 +102,13 @@ def save(project: Project, desk: Desk, plan: Scenario) -> None:
     state.changed()
 
 
-def toolbar(project: Project, desk: Desk) -> None:
+def toolbar(row: Any, project: Project, desk: Desk) -> None:
     names = list(dict.fromkeys([*project.scenarios, desk.name]))
     saved = desk.name in project.scenarios
-    row = st.container(horizontal=True, vertical_alignment="bottom")
     key = desk.key(f"name:{desk.name}:{len(names)}")
-    chosen = row.selectbox("Scenario", names, names.index(desk.name), key=key, width=340)
+    chosen = row.selectbox(
+        "Scenario", names, names.index(desk.name), key=key, width="stretch", label_visibility="collapsed"
+    )
     if chosen != desk.name:
         desk.open(project, chosen)
         st.rerun()
@@ -96,12 +122,11 @@ def toolbar(project: Project, desk: Desk) -> None:
         _rename(project, desk)
     with row.popover("Delete", icon=":material/delete:", disabled=not saved, key=desk.key("delete")):
         st.button("Delete this scenario", type="primary", on_click=_delete, args=(project, desk))
-    if note := current(project, desk).note:
-        st.caption(text.escape(note))
 
 
 def _open_first(project: Project, desk: Desk) -> None:
-    desk.open(project, next(iter(project.scenarios), "Scenario 1"))
+    last = state.preference("scenario")
+    desk.open(project, last if last in project.scenarios else next(iter(project.scenarios), "Scenario 1"))
 
 
 def _free_name(project: Project, stem: str) -> str:

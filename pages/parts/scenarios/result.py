@@ -1,5 +1,6 @@
 """Reading a scenario: the sentences, the maps and the tables."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,22 +8,27 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pages.parts.scenarios import today
+from pages.parts.model import trust
+from pages.parts.scenarios import capacity, onward, today
 from pages.parts.scenarios.area import result_marks
-from pages.parts.widgets import downloads, text
+from pages.parts.scenarios.ground import Ground, land_unit
+from pages.parts.widgets import downloads, measures, text, verdict
 from pages.parts.widgets.glossary import explain
 from pages.parts.widgets.interval_chart import interval_chart, number_table
 from pages.parts.widgets.map import show_map
 from pages.parts.workspace import jobs, state
 from spatialcore.analysis.districts import district_columns
 from spatialcore.analysis.impacts.summaries import display_scale, subject
-from spatialcore.analysis.scenarios import CAVEAT, Scenario, Simulation, describe, simulate
+from spatialcore.analysis.scenarios import CAVEAT, Scenario, Simulation, describe
 from spatialcore.analysis.scenarios.land import INSIDE, LAND_UNITS, units_offered
-from spatialcore.analysis.scenarios.sentences import main_outcome, why_nothing_moves
+from spatialcore.analysis.scenarios.sentences import amount_words, main_outcome, no_when, why_nothing_moves
 from spatialcore.analysis.wording import outcome_name, rounded
+from spatialcore.common.errors import InputError
 from spatialcore.fitting.results import Fit
+from spatialcore.layers.nouns import noun
 
 DIFFERENCE, BASELINE, SCENARIO = "Difference", "Baseline", "Scenario"
+ALLOWED, LONG_RUN = "What the rules allow", "What the model expects"
 AREA_WORDS = {"inside": "Inside the area", "outside": "Outside the area", "all": "In all"}
 _CHARTED = 15  # districts
 
@@ -37,68 +43,110 @@ class Reading:
 
     @property
     def name(self) -> str:
-        return outcome_name(self.fit.problem, self.outcome)
+        return outcome_name(self.fit, self.outcome)
+
+    @property
+    def counted_in(self) -> str:
+        return _unit_words(self.fit, self.unit)
 
     @property
     def axis(self) -> str:
-        kind = self.fit.problem.model.kind
-        noun = (
-            "the sum"
-            if kind == "amount"
-            else "cells' worth"
-            if (kind, self.unit) == ("shares", "units")
-            else self.unit
-        )
-        return f"Change in {noun} of '{self.name}'"
+        what = "the sum" if self.fit.model.kind == "amount" else self.counted_in
+        return f"Long-run difference in {what} of '{self.name}'"
 
     def column(self, table: pd.DataFrame) -> pd.Series:
         # By position: pandas would read the labels True and False as a mask.
-        return table.iloc[:, self.fit.problem.model.outcomes.index(self.outcome)]
+        return table.iloc[:, self.fit.outcomes.index(self.outcome)]
 
     def rows(self, table: pd.DataFrame) -> pd.DataFrame:
         return table[table["outcome"] == self.outcome]
 
 
-def simulated(fit: Fit, plan: Scenario) -> Simulation:
+def _unit_words(fit: Fit, unit: str) -> str:
+    if unit != "units":
+        return unit
+    return "cells' worth" if fit.model.kind == "shares" else noun(fit.layer).many
+
+
+def simulated(on: Ground, fit: Fit, plan: Scenario) -> Simulation:
+    sources = on.project.sources
     with st.spinner("Working out the change"):
-        return state.remember("scenarios:result", (fit, plan), lambda: simulate(fit, plan))
+        return state.remember(
+            "scenarios:result",
+            (fit, plan, sources),
+            lambda: Simulation(fit, plan, sources=sources),
+        )
 
 
 def choose_reading(row: Any, fit: Fit, first: Any, scope: str) -> Reading:
-    outcomes = fit.problem.model.outcomes
-    outcome, units = first, state.remember("scenarios:units", (fit,), lambda: units_offered(fit.problem))
+    outcomes = fit.outcomes
+    outcome, units = first, state.remember("scenarios:units", (fit,), lambda: units_offered(fit))
     if len(outcomes) > 1:
         outcome = row.selectbox(
             "Outcome",
             outcomes,
             outcomes.index(first),
-            format_func=lambda outcome: outcome_name(fit.problem, outcome),
+            format_func=lambda outcome: outcome_name(fit, outcome),
             key=state.key(f"scenarios:outcome:{scope}:{outcomes}"),
             persist_state="session",
-            width=190,
+            width=170,
         )
     unit = units[0]
     if len(units) > 1:
-        key = state.key(f"scenarios:unit:{units}")
-        unit = row.selectbox("Count in", units, key=key, persist_state="session", width=130)
-    if unit in LAND_UNITS:
-        st.session_state[state.key("scenarios:land")] = unit
+        usual = state.preference("unit", measures.current().land_unit if unit in LAND_UNITS else unit)
+        unit = row.selectbox(
+            "Count in",
+            units,
+            units.index(usual) if usual in units else 0,
+            format_func=lambda unit: _unit_words(fit, unit),
+            key=state.key(f"scenarios:unit:{units}"),
+            persist_state="session",
+            width=125,
+        )
+    state.prefer("outcome", outcome)
+    state.prefer("unit", unit)
     return Reading(fit, outcome, unit)
 
 
-def show(fit: Fit, name: str, plan: Scenario) -> None:
-    result = simulated(fit, plan)
-    if why := why_nothing_moves(result):
-        st.info(text.escape(why))
-        _warn(result)
+def show(on: Ground, fit: Fit, name: str, plan: Scenario) -> None:
+    room = capacity.worked_out(on, plan)
+    has_room = room is not None and room.moves
+    try:
+        result = simulated(on, fit, plan)
+    except InputError as error:
+        if not has_room:
+            raise
+        capacity.show(on, name, plan)
+        st.info(verdict.told(f"The model cannot judge this scenario. {error}", fit.layer))
         return
-    row = st.container(horizontal=True, vertical_alignment="bottom")
+    if why := why_nothing_moves(result):
+        if has_room:
+            capacity.show(on, name, plan)
+        st.info(verdict.told(f"In the model, {why[0].lower()}{why[1:]}" if has_room else why, fit.layer))
+        _warn(result, room.notes if room and has_room else ())
+        return
+    if has_room:
+        parts = [ALLOWED, LONG_RUN]
+        key = state.key("scenarios:part")
+        if (
+            st.segmented_control(
+                "Answer", parts, default=ALLOWED, required=True, key=key, label_visibility="collapsed"
+            )
+            == ALLOWED
+        ):
+            capacity.show(on, name, plan)
+            return
+    _long_run(on, result, name)
+
+
+def _long_run(on: Ground, result: Simulation, name: str) -> None:
+    fit = result.fit
+    map_column, side = st.columns([1, 1], gap="medium")
+    map_slot = map_column.container()
+    row = map_column.container(horizontal=True, vertical_alignment="bottom")
     reading = choose_reading(row, fit, main_outcome(result), name)
     views = [DIFFERENCE, BASELINE, SCENARIO, *today.views(fit)]
-    view = row.segmented_control(
-        "Map", views, default=DIFFERENCE, required=True, key=state.key(f"scenarios:map:{len(views)}")
-    )
-    map_column, side = st.columns([6, 4], gap="medium")
+    view = row.selectbox("Map", views, key=state.key(f"scenarios:map:{len(views)}"), width="stretch")
     with side:
         headline = st.container()
         ends = jobs.compute(
@@ -116,20 +164,22 @@ def show(fit: Fit, name: str, plan: Scenario) -> None:
         )
 
     if view in (DIFFERENCE, BASELINE, SCENARIO):
+        words = []
+        if ends is not None:
+            asked = (reading.outcome, reading.unit, land_unit())
+            words = state.remember("scenarios:words", (result, asked), lambda: describe(result, *asked))
         with headline:
             _headline(reading, table("totals"))
-            if ends is not None:
-                words = state.remember(
-                    "scenarios:words",
-                    (result, reading.outcome, reading.unit),
-                    lambda: describe(result, reading.outcome, reading.unit),
-                )
-                st.markdown("\n\n".join(text.escape(sentence) for sentence in words))
-        with map_column:
-            _map(result, reading, view, ends)
+            st.markdown(verdict.told(" ".join([*words[:1], no_when(result)]), fit.layer))
+            onward.offer_forecast(on)
+            trust.show(fit, result)
+            st.markdown(verdict.told(" ".join(words[1:-1]), fit.layer))
+        _map(map_slot, map_column, result, reading, view, ends)
     else:
-        today.show(result, reading, view, map_column, headline)
-    _warn(result)
+        today.show(result, reading, view, map_slot, headline)
+        with headline:
+            trust.show(fit, result)
+    _warn(result, [concern.reason for concern in result.concerns()])
     st.caption(CAVEAT)
 
     uses, districts, distances = st.tabs(["Every outcome", "By district", "By distance"])
@@ -149,35 +199,44 @@ def show(fit: Fit, name: str, plan: Scenario) -> None:
                 "The layer has no column of districts. Add one from a boundary layer on the Data page."
             )
     with distances:
-        _breakdown(reading, table("by_distance"), "distance", name)
+        bands = table("by_distance")
+        _breakdown(
+            reading, bands.assign(distance=bands["distance"].map(measures.current().retell)), "distance", name
+        )
         st.caption(
-            "Measured from each unit to the nearest unit inside the area, between their interior points."
+            f"Measured from each {on.called.one} to the nearest one inside the area, between their interior points."
         )
     st.markdown("##### Download the map")
     downloads.download_layer(fit.layer, _unit_columns(result, ends), name, "scenarios:layer")
 
 
-def _warn(result: Simulation) -> None:
+def _warn(result: Simulation, shown: Sequence[str]) -> None:
     for warning in result.warnings:
-        st.warning(text.escape(warning), icon=":material/warning:")
+        if warning not in shown:
+            st.warning(verdict.told(warning, result.fit.layer), icon=":material/warning:")
 
 
 def _headline(reading: Reading, totals: pd.DataFrame) -> None:
-    st.caption(text.escape(reading.axis))
+    st.markdown(f"**{text.escape(reading.axis)}**")
     for box, (_, row) in zip(st.columns(3, gap="xsmall"), reading.rows(totals).iterrows(), strict=True):
-        box.metric(row["area"].capitalize().replace("All", "In all"), _short(row["change"]))
+        box.metric(row["area"].capitalize().replace("All", "In all"), _short(reading.fit, row["change"]))
 
 
-def _short(change: float) -> str:
+def _short(fit: Fit, change: float) -> str:
     """Few enough characters for a narrow column; the sentences beside it give the figure in full."""
     for size, mark in ((1e9, "B"), (1e6, "M"), (1e3, "k")):
         if abs(change) >= max(size, 1e4):
             return rounded(change / size, sign=True) + mark
-    return rounded(change, sign=True)
+    return amount_words(fit, change, sign=True)
 
 
 def _map(
-    result: Simulation, reading: Reading, view: str, ends: tuple[pd.DataFrame, pd.DataFrame] | None
+    slot: Any,
+    below: Any,
+    result: Simulation,
+    reading: Reading,
+    view: str,
+    ends: tuple[pd.DataFrame, pd.DataFrame] | None,
 ) -> None:
     fit = result.fit
     factor, unit = display_scale(fit, "unit")
@@ -187,7 +246,7 @@ def _map(
     percent = " (%)" * (factor != 1)
     hover = pd.DataFrame({f"Baseline{percent}": factor * before, f"Scenario{percent}": factor * after})
     what = subject(fit, reading.outcome)
-    slot, picture = st.container(), dict[str, Any]()
+    picture = dict[str, Any]()
     if view == DIFFERENCE:
         picture = {
             "values": factor * change,
@@ -195,7 +254,7 @@ def _map(
             "scale": "diverging",
             "unit": unit,
         }
-        fade = st.toggle(
+        fade = below.toggle(
             "Fade changes that cannot be told from zero",
             key=state.key("scenarios:fade"),
             persist_state="session",
@@ -220,6 +279,7 @@ def _map(
             fit.layer,
             key="scenarios",
             hover=hover,
+            height=capacity.MAP_HEIGHT,
             **result_marks(result),
             **picture,
         )
@@ -242,13 +302,19 @@ def _breakdown(reading: Reading, table: pd.DataFrame, by: str, name: str) -> Non
 def _show_table(
     reading: Reading, rows: pd.DataFrame, by: str, stem: str, whole: pd.DataFrame | None = None
 ) -> None:
-    titles = {"low": "95% low", "high": "95% high", "units": "Units there"}
-    shown = rows.assign(outcome=[outcome_name(reading.fit.problem, outcome) for outcome in rows["outcome"]])
+    titles = {
+        "low": "95% low",
+        "high": "95% high",
+        "units": f"{noun(reading.fit.layer).many.capitalize()} there",
+    }
+    shown = rows.assign(outcome=[outcome_name(reading.fit, outcome) for outcome in rows["outcome"]])
     shown = shown.astype({by: str}).rename(columns=lambda column: titles.get(column, column.capitalize()))
     signed = [column for column in ("Change", "95% low", "95% high") if column in shown]
     number_table(shown, signed, ["Baseline", "Scenario"], height="content" if len(shown) < 25 else "auto")
     downloads.download_table(
-        (rows if whole is None else whole).assign(counted_in=reading.unit), stem, f"scenarios:table:{by}"
+        (rows if whole is None else whole).assign(counted_in=reading.counted_in),
+        stem,
+        f"scenarios:table:{by}",
     )
 
 

@@ -3,6 +3,7 @@
 from spatialcore.analysis.scenarios.applying import Applied, apply_scenario
 from spatialcore.analysis.scenarios.areas import Area, Rule, ScenarioArea, Shape, Units
 from spatialcore.analysis.scenarios.plan import Change, Scenario
+from spatialcore.analysis.scenarios.room import CapacityChange, capacity_change
 from spatialcore.analysis.scenarios.sentences import CAVEAT, describe
 from spatialcore.analysis.scenarios.simulation import Simulation, side_by_side, simulate
 from spatialcore.analysis.scenarios.today import from_today
@@ -11,6 +12,7 @@ __all__ = [
     "CAVEAT",
     "Applied",
     "Area",
+    "CapacityChange",
     "Change",
     "Rule",
     "Scenario",
@@ -19,6 +21,7 @@ __all__ = [
     "Simulation",
     "Units",
     "apply_scenario",
+    "capacity_change",
     "describe",
     "from_today",
     "side_by_side",

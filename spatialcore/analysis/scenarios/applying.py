@@ -97,7 +97,7 @@ def apply_scenario(
     elif felt := [name for name in derived if name in variables or zoning and name in zoning.columns]:
         notes.append(
             f"{listing(felt)} came from what this scenario changes, but keeps today's values. "
-            "Give the scenario recompute=True to bring that up to date."
+            "Recomputing it (recompute=True) would bring it up to date."
         )
     rezoned: Rezoned | None = None
     if zoning is not None:

@@ -12,6 +12,10 @@ from spatialcore.formula.terms import numbers
 from spatialcore.layers.provenance import counted
 from spatialcore.problem import Problem
 
+NO_CAPACITY = (
+    "This model has no capacity among its variables, so new rules move nothing in it. "
+    "Fit one with the zoning, and with log1p(allowed) or log1p(net_capacity) as a variable."
+)
 _THIN_LEVEL = 30  # units
 _PARTIAL = ("new_feature", "from_map", "rules")  # these act on only some of their area
 _FEW = 10  # units; a level with fewer tells next to nothing
@@ -55,15 +59,14 @@ def stretches(problem: Problem, edited: Edited) -> list[Concern]:
 
 def _misses(problem: Problem, change: Change, rows: Array, is_felt: bool) -> list[str]:
     found, label = [], f'"{change.describe()}"'
-    if not rows.any() and change.new_feature is not None:
+    if change.rules is not None and not is_felt:
+        found.append(NO_CAPACITY)
+    elif not rows.any() and change.new_feature is not None:
         found.append(f"{label} changes nothing: every unit already has one that is nearer.")
+    elif not rows.any() and change.action in _PARTIAL:
+        found.append(f"{label} changes nothing for any of the fit's units.")
     elif not rows.any():
         found.append(f"{label} changes nothing: its area holds none of the fit's units.")
-    elif not is_felt and change.rules is not None:
-        found.append(
-            "This model has no capacity among its variables, so new rules move nothing in it. "
-            "Fit one with log1p(net_capacity) or log1p(allowed)."
-        )
     elif not is_felt:
         found.append(
             f"'{change.variable}' is not one of this model's variables, so changing it does nothing. "

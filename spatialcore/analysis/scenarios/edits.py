@@ -2,21 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from spatialcore.analysis.scenarios.applying import Applied, apply_scenario
-from spatialcore.analysis.scenarios.new_values import METRES_IN as METRES_IN
 from spatialcore.analysis.scenarios.new_values import kind_of
 from spatialcore.analysis.scenarios.new_values import unit_in_name as unit_in_name
 from spatialcore.analysis.scenarios.plan import Change, Scenario
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.common.labels import find_label, listing
+from spatialcore.fitting.results import Fit
 from spatialcore.formula import Variable
 from spatialcore.layers.provenance import counted
 from spatialcore.layers.steps.base import Sources
+from spatialcore.layers.steps.measures import METRES_IN as METRES_IN
 from spatialcore.layers.steps.recompute import derived_from
 from spatialcore.problem import Problem
 from spatialcore.problem.availability import availability_columns
@@ -34,8 +36,9 @@ class Edited:
     applied: Applied  # on the whole layer
 
 
-def model_inputs(problem: Problem) -> list[str]:
+def model_inputs(problem: Problem | Fit) -> list[str]:
     """The columns whose change the model can feel."""
+    problem = problem.problem if isinstance(problem, Fit) else problem
     further = [
         problem.specification.exposure,
         *availability_columns(problem.data, problem.terms, problem.specification),
@@ -43,7 +46,7 @@ def model_inputs(problem: Problem) -> list[str]:
     return [name for name in dict.fromkeys([*problem.variables, *further]) if name]
 
 
-def forbiddable(problem: Problem) -> tuple:
+def forbiddable(problem: Problem | Fit) -> tuple:
     """The outcomes that can be ruled out: not the outside use of land shares, nor an amount without a floor."""
     model = problem.model
     if model.kind == "amount":
@@ -54,24 +57,32 @@ def forbiddable(problem: Problem) -> tuple:
 def edit(
     problem: Problem, plan: Scenario, zoning: Zoning | None = None, sources: Sources | None = None
 ) -> Edited:
-    applied = apply_scenario(plan, problem.layer, zoning, sources=sources, variables=problem.variables)
+    # Without today's rules the model has no capacity, so changes of rules pass it by; `misses` says so.
+    used = [zoning is not None or change.rules is None for change in plan.changes]
+    acting = plan if all(used) else plan.but(changes=list(compress(plan.changes, used)))
+    applied = apply_scenario(acting, problem.layer, zoning, sources=sources, variables=problem.variables)
     rows = problem.layer.index.get_indexer(problem.index)
     data = problem.data.copy(deep=False)
     for name in applied.changed:
         data[name] = applied.layer[name].iloc[rows]
     check_values(data, applied, problem.variables, zoning)
     forbidden, spared = np.zeros((2, problem.size, len(problem.model.outcomes)), dtype=bool)
-    for change, area in zip(plan.changes, applied.areas, strict=True):
+    for change, area in zip(acting.changes, applied.areas, strict=True):
         if change.forbid is not None:
             position = _forbidden_position(problem, change)
             stands = _standing(problem, position) & change.keep_existing
             forbidden[:, position] |= area[rows] & ~stands
             spared[:, position] |= area[rows] & stands
+
+    def for_each_change(areas: tuple[Array, ...]) -> tuple[Array, ...]:
+        given = iter(areas)
+        return tuple(next(given)[rows] if acts else np.zeros(problem.size, dtype=bool) for acts in used)
+
     return Edited(
         data,
-        tuple(area[rows] for area in applied.areas),
+        for_each_change(applied.areas),
         forbidden if forbidden.any() else None,
-        tuple(area[rows] for area in applied.reached),
+        for_each_change(applied.reached),
         tuple(_is_felt(problem, plan, change, zoning) for change in plan.changes),
         spared & ~forbidden,
         applied,

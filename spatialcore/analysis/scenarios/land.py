@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.common.labels import listing
+from spatialcore.fitting.results import Fit
 from spatialcore.layers import area_m2, from_metres, in_metres, interior_points
 from spatialcore.layers.units import SQUARE_METRES
 from spatialcore.models.shares.model import Shares
@@ -35,8 +36,9 @@ def land_m2(problem: Problem) -> Array | None:
     return areas if areas.any() else None
 
 
-def units_offered(problem: Problem) -> tuple[str, ...]:
+def units_offered(problem: Problem | Fit) -> tuple[str, ...]:
     """What results can be counted in, the most natural first. For an amount, "units" is its plain sum."""
+    problem = problem.problem if isinstance(problem, Fit) else problem
     if problem.model.kind == "amount" or land_m2(problem) is None:
         return ("units",)
     return ("hectares", "acres", "units") if problem.model.kind == "shares" else ("units", *LAND_UNITS)

@@ -10,18 +10,19 @@ import pandas as pd
 from spatialcore.analysis.scenarios.plan import Change
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
-from spatialcore.common.labels import find_label, levels_of
+from spatialcore.common.labels import find_label, levels_of, listing
 from spatialcore.common.yes_no import yes_or_no
 from spatialcore.formula import Variable
 from spatialcore.formula.terms import numbers
-from spatialcore.layers import distance_to
+from spatialcore.layers import NetworkDistance, distance_to
 from spatialcore.layers.codes import label, labels
 from spatialcore.layers.provenance import counted
 from spatialcore.layers.steps.base import Sources
+from spatialcore.layers.steps.measures import METRES_IN
 from spatialcore.layers.steps.recompute import steps_of
 from spatialcore.zoning.rules import folded
 
-METRES_IN = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
+_DUST = 1e-9  # the same route, added up in another order
 
 
 def unit_in_name(variable: str) -> str | None:
@@ -96,18 +97,36 @@ def with_feature(
     assert change.new_feature is not None and change.variable is not None
     today, feature = _as_numbers(layer[change.variable], variable), change.new_feature.on(layer)
     step = next((one for one in reversed(steps_of(layer)) if change.variable in one.made_from()), None)
-    unit = change.metres_per_unit or METRES_IN.get(
-        getattr(step, "unit", None) or unit_in_name(change.variable) or ""
-    )
+    metres = distance_to(layer, feature).to_numpy()
+    if isinstance(step, NetworkDistance):
+        if absent := [name for name in (step.source, step.network) if name not in sources]:
+            raise InputError(
+                f"'{change.variable}' is measured along roads, so the scenario needs the layers {listing(absent)}. "
+                "Pass them as sources={name: layer}."
+            )
+        # A new road may lead to a new station, so all that this scenario has added go in together.
+        added = [
+            one.new_feature.on(layer)
+            for one in earlier
+            if one.new_feature and one.variable == change.variable
+        ]
+        distance = step.with_feature(layer, sources, pd.concat([*added, feature])).to_numpy()
+        if change.walk_m is not None and not feature.geom_type.str.contains("Line").any():
+            metres = step.metres_to(layer, sources, feature).to_numpy()
+    else:
+        distance = metres / _metres_per_unit(change, getattr(step, "unit", ""))
+    nearer = rows & (distance < today * (1 - _DUST))
+    inside = nearer if change.walk_m is None else rows & (metres <= change.walk_m)
+    return np.where(nearer, distance, today), nearer, inside
+
+
+def _metres_per_unit(change: Change, measured_in: str) -> float:
+    unit = change.metres_per_unit or METRES_IN.get(unit_in_name(str(change.variable)) or measured_in)
     if unit is None:
         raise InputError(
             f"The name '{change.variable}' does not say its unit. Give metres_per_unit: 1 for metres, 1000 for km."
         )
-    metres = distance_to(layer, feature).to_numpy()
-    distance = metres / unit
-    nearer = rows & (distance < today)
-    inside = nearer if change.walk_m is None else rows & (metres <= change.walk_m)
-    return np.where(nearer, distance, today), nearer, inside
+    return unit
 
 
 def _as_numbers(column: pd.Series, variable: Variable | None) -> Array:

@@ -145,7 +145,7 @@ class Scenario(Record):
     growth_in_baseline: bool = False
     note: str = ""
     start: int | None = Field(None, ge=1, le=9999)
-    recompute: bool = False
+    recompute: bool | None = None  # None: off, until a page turns it on
 
     def __init__(self, changes: Any = (), *, growth: Any = None, **fields: Any) -> None:
         growth = tuple(growth.items()) if isinstance(growth, Mapping) else growth or ()

@@ -44,8 +44,9 @@ def rezone(
         ruled.append(new.differ_from(limits) if change.where is None else listed)
         notes += _about(change, zones[area], limits, new)
         limits = new
-    before = capacity(zoning.lots(today), zoning.limits(today))
-    after = capacity(zoning.lots(changed), limits)
+    in_force = zoning.limits(today)
+    before = capacity(zoning.lots(today), in_force)
+    after = capacity(zoning.lots(changed), limits, in_force)
     notes += _about_unknown(before, after, today[zoning.zone], zones)
     columns = {
         name: np.where(same_values(before[name], after[name]), changed[name], after[name])
@@ -84,7 +85,7 @@ def _about_unknown(
     moved = ~same_values(old_zones, new_zones)
     return [
         f"No rule limits the homes in {listing(levels(labels(zones[rows]).fillna(NO_ZONE)), 12)} {when}, "
-        f"so the change in capacity is unknown for {counted(int(rows.sum()), 'parcel')}. They are in no total."
+        f"so the change in capacity is unknown for {counted(int(rows.sum()), 'parcel')}. Totals leave that out."
         for rows, zones, when in (
             (now & (~was | moved), new_zones, "under the proposal"),
             (was & ~now, old_zones, "today"),

@@ -11,7 +11,10 @@ from spatialcore.analysis.scenarios.edits import model_inputs
 from spatialcore.analysis.scenarios.simulation import Simulation
 from spatialcore.analysis.wording import outcome_name, rounded
 from spatialcore.common.arrays import Array
+from spatialcore.common.plain import Noun
 from spatialcore.common.same import same_values
+from spatialcore.fitting.results import Fit
+from spatialcore.layers.nouns import noun, reword
 from spatialcore.layers.provenance import counted
 from spatialcore.layers.units import SQUARE_METRES
 from spatialcore.problem import Problem
@@ -21,6 +24,7 @@ CAVEAT = (
     "influence may partly be local conditions that the model leaves out."
 )
 _LITTLE, _SELF_CONTAINED = 10, 0.75  # percent of the effect; share of the neighbours
+_DUST = 0.05
 _NEARBY = 0.9  # the share of the spillover whose reach is reported
 
 
@@ -39,14 +43,26 @@ def main_outcome(result: Simulation, unit: str | None = None) -> Any:
     return outcomes[max(candidates, key=np.nan_to_num(moved.to_numpy()).__getitem__)]
 
 
-def area_size(problem: Problem, inside: Array, unit: str = "acres") -> str:
-    """As in "214 units (1,230 acres)"."""
-    areas = land.land_m2(problem)
-    words = counted(int(inside.sum()), "unit")
-    if areas is None or not inside.any():
-        return words
+def size_words(called: Noun, count: int, square_metres: float, unit: str) -> str:
+    """As in "214 parcels (1,230 acres)"."""
     unit = unit if unit in land.LAND_UNITS else "acres"
-    return f"{words} ({rounded(areas[inside].sum() / SQUARE_METRES[unit], 3)} {unit})"
+    return called.count(count) + f" ({rounded(square_metres / SQUARE_METRES[unit], 3)} {unit})" * bool(
+        square_metres
+    )
+
+
+def area_size(problem: Problem, inside: Array, unit: str = "acres") -> str:
+    areas = land.land_m2(problem)
+    return size_words(
+        noun(problem.layer), int(inside.sum()), 0 if areas is None else areas[inside].sum(), unit
+    )
+
+
+def amount_words(problem: Problem | Fit, value: float, sign: bool = False) -> str:
+    """A hundredth of a parcel or an acre means nothing, whereas an amount has a scale of its own."""
+    return (
+        "about 0" if problem.model.kind != "amount" and 0 < abs(value) < _DUST else rounded(value, sign=sign)
+    )
 
 
 def why_nothing_moves(result: Simulation) -> str | None:
@@ -58,6 +74,8 @@ def why_nothing_moves(result: Simulation) -> str | None:
     altered = set(result.edited.applied.changed) & set(model_inputs(problem))
     if not plan.changes:
         why = "the scenario has no changes yet"
+    elif not felt and any(change.rules is not None for change in plan.changes):
+        why = "the rules are not among its variables"
     elif not result.inside.any():
         why = "no unit is in the area"
         if all(change.new_feature is not None for change in plan.changes):
@@ -68,33 +86,78 @@ def why_nothing_moves(result: Simulation) -> str | None:
         same_values(problem.data[name], result.edited.data[name]).all() for name in altered
     ):
         why = "the units in the area already have those values"
+    elif result.edited.spared.any() and result.edited.forbidden is None:
+        why = "every unit in the area has that use already, and the ban leaves what stands"
     elif plan.held:
         why = "the change favours every unit alike, and the totals are held"
     else:
         why = "the model gives these changes no effect on the units in the area"
-    return f"Nothing moves, because {why}."
+    return reword(f"Nothing moves, because {why}.", noun(problem.layer))
 
 
-def describe(result: Simulation, outcome: Any = None, unit: str | None = None) -> list[str]:
-    """What changes inside the area, what lands outside it, and how sure that is. Show `CAVEAT` beside them."""
+def describe(
+    result: Simulation, outcome: Any = None, unit: str | None = None, land_unit: str = "acres"
+) -> list[str]:
+    """What changes inside the area, what lands outside it, and how sure that is. Show `CAVEAT` beside them.
+
+    The area's size is told in `land_unit`, unless the results are counted in land themselves.
+    """
     if why := why_nothing_moves(result):
         return [why]
+    sentences = [*_findings(result, outcome, unit, land_unit), *_about_the_changes(result), no_when(result)]
+    return [reword(sentence, noun(result.fit.layer)) for sentence in sentences]
+
+
+def no_when(result: Simulation) -> str:
+    """What a figure from one map is, and is not."""
+    rezoned = any("zon" in str(change.variable).lower() or change.rules for change in result.plan.changes)
+    between = "zones" if rezoned else "places"
+    return (
+        f"This is a long-run difference between {between} on one map. It has no “when”: it is not a forecast."
+    )
+
+
+def _about_the_changes(result: Simulation) -> list[str]:
+    edited, found = result.edited, []
+    if standing := int(edited.spared.any(axis=1).sum()):
+        found.append(
+            f"What stands today, on {counted(standing, 'unit')}, stays. The figures are the new building that the "
+            "ban would prevent."
+        )
+    if (
+        beyond := int((np.any(edited.reached, axis=0) & ~result.inside.to_numpy()).sum())
+        if edited.reached
+        else 0
+    ):
+        found.append(
+            f"Beyond the walk it is still the nearest for {counted(beyond, 'unit')}, so what lands outside is not "
+            "all neighbours' influence."
+        )
+    return found
+
+
+def _findings(result: Simulation, outcome: Any, unit: str | None, land_unit: str) -> list[str]:
     problem = result.fit.problem
     unit = unit or land.units_offered(problem)[0]
     position = find_outcome(problem, main_outcome(result, unit) if outcome is None else outcome)
     table = result.totals(unit)
     count = len(problem.model.outcomes)
     inside, outside, overall = (table.iloc[area * count + position] for area in range(3))
-    size = area_size(problem, result.inside.to_numpy(), unit)
+    size = area_size(problem, result.inside.to_numpy(), unit if unit in land.LAND_UNITS else land_unit)
 
     def expects(row: pd.Series) -> str:
         return _expects(problem, row, unit)
 
     if not inside["units"] or not outside["units"]:
-        effect = _takes(problem, table.iloc[2 * count :], position)
-        return [f"Over the whole region {expects(overall)}.{_doubt(overall) or effect}"]
-    effect = _takes(problem, table.iloc[:count], position)
-    sentences = [f"Inside the area of {size}, {expects(inside)}.{_doubt(inside) or effect}"]
+        effect = _takes(problem, table.iloc[2 * count :], position) * (not result.edited.spared.any())
+        return [
+            f"Over the whole region, in the very long run, {expects(overall)}.{_doubt(overall) or effect}"
+        ]
+    # The baseline is an expectation, which says little about a total that includes what stands.
+    effect = _takes(problem, table.iloc[:count], position) * (not result.edited.spared.any())
+    sentences = [
+        f"Inside the area of {size}, in the very long run, {expects(inside)}.{_doubt(inside) or effect}"
+    ]
     if not result.change[~result.inside].any(axis=None):
         return [*sentences, f"Nothing changes outside the area, because {_why_no_spillover(result)}."]
     share = _doubt(outside) or _share_outside(result, position, unit, inside, outside)
@@ -116,18 +179,17 @@ def _expects(problem: Problem, row: pd.Series, unit: str) -> str:
     if problem.model.kind == "amount":
         up, down = ("more", "less")
     way, opposite = (up, down) if rises else (down, up)
-    span = (
-        f"{rounded(low)} to {rounded(high)}"
-        if low >= 0
-        else f"{rounded(-low)} {opposite} to {rounded(high)} {way}"
-    )
+    figure, least, most = (amount_words(problem, abs(value)) for value in (row["change"], low, high))
+    if most == least == "about 0":
+        return f"the model expects next to no change in '{name}'"
+    least = least.removeprefix("about ")
+    span = f"{least} to {most}" if low >= 0 or least == "0" else f"{least} {opposite} to {most} {way}"
     span = "" if row["low"] == row["high"] else f" (95% interval: {span})"
-    figure = rounded(abs(row["change"]))
     if problem.model.kind == "amount":
         each = rounded(row["change"] / row["units"], sign=True)
         return f"the model expects {figure} {way} in the sum of '{name}'{span}, or {each} a unit"
-    noun = "cells' worth" if problem.model.kind == "shares" and unit == "units" else unit
-    return f"the model expects {figure} {way} {noun} of '{name}'{span}"
+    what = "cells' worth" if problem.model.kind == "shares" and unit == "units" else unit
+    return f"the model expects {figure} {way} {what} of '{name}'{span}"
 
 
 def _doubt(row: pd.Series) -> str:
@@ -142,7 +204,7 @@ def _takes(problem: Problem, rows: pd.DataFrame, position: int) -> str:
     if len(rows) <= 2:
         return f"{words}."
     other = rows.iloc[int(np.argmin(rows["change"] * np.sign(after - before)))]
-    name, change = outcome_name(problem, other["outcome"]), rounded(other["change"], sign=True)
+    name, change = outcome_name(problem, other["outcome"]), amount_words(problem, other["change"], sign=True)
     return f"{words}; '{name}' {'gives up' if after > before else 'gains'} the most ({change})."
 
 

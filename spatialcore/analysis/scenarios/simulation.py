@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pandas as pd
 from spatialcore.analysis.assessment.records import Concern
 from spatialcore.analysis.districts import districts_of
 from spatialcore.analysis.scenarios import land
-from spatialcore.analysis.scenarios.cautions import ScenarioWarning, cautions, misses, stretches
+from spatialcore.analysis.scenarios.cautions import NO_CAPACITY, ScenarioWarning, cautions, misses, stretches
 from spatialcore.analysis.scenarios.edits import edit, model_inputs
 from spatialcore.analysis.scenarios.intervals import Drawn, Linearised
 from spatialcore.analysis.scenarios.plan import Change, Scenario
@@ -23,6 +24,9 @@ from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.fitting.results import Fit
 from spatialcore.layers.steps.base import Sources
 from spatialcore.models.base import Parameters, spread_through
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 AREAS = ("inside", "outside", "all")
 
@@ -38,9 +42,10 @@ def simulate(
 
     `sources` are the further layers that the fit's variables were made from, for those that must be made again.
     """
-    result = Simulation(
-        fit, plan if isinstance(plan, Scenario) else Scenario(plan), progress, sources=sources
-    )
+    plan = plan if isinstance(plan, Scenario) else Scenario(plan)
+    if fit.zoning is None and plan.changes and all(change.rules is not None for change in plan.changes):
+        raise InputError(NO_CAPACITY)
+    result = Simulation(fit, plan, progress, sources=sources)
     # A script that reads only `change` would otherwise take these slips for a finding.
     for miss in misses(fit.problem, result.plan, result.edited):
         warnings.warn(miss, ScenarioWarning, stacklevel=2)
@@ -54,12 +59,17 @@ class Simulation:
     """
 
     def __init__(
-        self, fit: Fit, plan: Scenario, progress: Progress = silent, *, sources: Sources | None = None
+        self,
+        fit: Fit,
+        plan: Scenario,
+        progress: Progress = silent,
+        *,
+        sources: Sources | None = None,
     ) -> None:
         if fit.history is not None:
             raise InputError(
                 "This fit learnt from past change, so its scenarios run to a year. "
-                "Use forecast(fit, until=..., scenario=...)."
+                "Use forecast(fit, until=..., scenario=...), or the Forecast page."
             )
         self.fit, self.plan = fit, plan
         problem = fit.problem
@@ -133,6 +143,17 @@ class Simulation:
     def weights(self, unit: str | None) -> Array:
         problem = self.fit.problem
         return land.unit_weights(problem, unit or land.units_offered(problem)[0])
+
+    def plot(self, outcome: Any = None, *, kind: str | None = None, unit: str | None = None) -> "Figure":
+        """A map of the change in one outcome; with kind="totals", its totals and their intervals in `unit`."""
+        from spatialcore.analysis.figures.results import scenario
+
+        return scenario(self, outcome, kind, unit)
+
+    def _repr_html_(self) -> str:
+        from spatialcore.analysis.notebook import scenario_html
+
+        return scenario_html(self.fit, self.totals(), self.warnings)
 
     def _held_weights(self) -> Array:
         problem = self.fit.problem

@@ -136,8 +136,8 @@ def test_a_change_within_the_data_has_no_warning():
         ("probit", Scenario(), "no changes yet"),
         ("probit", Change("floor", add=1), "not in the model"),
         ("probit", Change("zone", set="A", where=layer()["zone"] == "A"), "already have those values"),
-        ("probit", Change("x", add=1, where=[]), "no unit is in the area"),
-        ("logit-none", Scenario(Change("x", add=1), hold_totals=True), "favours every unit alike"),
+        ("probit", Change("x", add=1, where=[]), "no cell is in the area"),
+        ("logit-none", Scenario(Change("x", add=1), hold_totals=True), "favours every cell alike"),
         ("probit-error", Change("x", add=1, where=WEST), "spatial error model"),
         ("probit", Change(forbid=True, where=WEST), "a ban alone"),
         (
@@ -157,7 +157,7 @@ def test_the_sentences_carry_the_tables_numbers():
     result = simulate(made_up("logit-smirnov"), Change("x", add=-3, where=WEST))
     inside, outside = (result.change.loc[rows, True].sum() for rows in (WEST, ~WEST))
     words = " ".join(describe(result))
-    assert f"{abs(inside):.2g} {'more' if inside > 0 else 'fewer'} units of 'two'" in words
+    assert f"{abs(inside):.2g} {'more' if inside > 0 else 'fewer'} cells of 'two'" in words
     assert f"So {100 * outside / (inside + outside):.2g}% of the whole effect lands outside" in words
 
 

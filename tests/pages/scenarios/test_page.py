@@ -9,6 +9,7 @@ from pages.parts.scenarios import today
 from pages.parts.workspace.holdings import Workspace
 from spatialcore import Change, Project, Scenario, simulate
 from spatialcore.analysis.scenarios import Rule, Shape, from_today
+from spatialcore.analysis.scenarios.sentences import amount_words
 from spatialcore.analysis.wording import rounded
 from spatialcore.layers import write_layer
 from tests.analysis.impacts.cases import layer, made_up
@@ -64,18 +65,22 @@ class Visit:
         return " ".join(found).replace("\\", "").replace("\u2060", "")
 
     def by_rule(self):
-        return self.set("Where", "Rule").set("Units whose", "ward").set("is one of", ["west"])
+        return self.set("Where", "Rule").set("Cells whose", "ward").set("is one of", ["west"])
 
 
 def test_a_rezoning_by_rule_is_saved_and_shows_the_cores_numbers():
     visit = Visit("scenarios").by_rule()
-    assert "32 units (79.1 acres)" in visit.text() and "Choose the new value first" in visit.text()
+    assert "32 cells (32.0 hectares)" in visit.text() and "Choose the new value first" in visit.text()
     visit.set("Becomes", "C").press("Apply this change").set("Outcome", "shop").set("Count in", "hectares")
     assert visit.project.scenarios == {"Scenario 1": REZONE}
     totals = simulate(visit.fit, REZONE).totals("hectares").query("outcome == 'shop'")
-    assert [metric.value for metric in visit.at.metric] == [rounded(x, sign=True) for x in totals["change"]]
+    assert [metric.value for metric in visit.at.metric] == [
+        amount_words(visit.fit, x, sign=True) for x in totals["change"]
+    ]
     assert "Outside it, the model expects" in visit.text() and "not proof of cause" in visit.text()
-    assert not visit.at.error
+    assert "no “when”" in visit.text() and "units" not in visit.text()
+    assert "Verdict" in visit.text("success", "warning", "error")
+    assert not [error for error in visit.at.error if "Verdict" not in error.value]
 
 
 def test_changes_are_edited_removed_and_held():
@@ -88,7 +93,7 @@ def test_changes_are_edited_removed_and_held():
     )
     visit.set("home \\%", 10.0)
     assert visit.project.scenarios["West"] == Scenario(
-        [Change(forbid="shop", where=WEST)], hold_totals=True, growth={"home": 0.1}
+        [Change(forbid="shop", where=WEST, keep_existing=True)], hold_totals=True, growth={"home": 0.1}
     )
 
 
@@ -119,8 +124,8 @@ def test_an_uploaded_outline_becomes_the_area_and_can_be_undone():
     visit.set(
         "The area's outline", [("ward.geojson", write_layer(outline, "geojson"), "application/geo+json")]
     )
-    assert "**32 units" in visit.text()
-    assert "32 units" not in visit.press("Undo").text()
+    assert "**32 cells" in visit.text()
+    assert "32 cells" not in visit.press("Undo").text()
     visit.set("The area's outline", [("notes.txt", b"no shapes here", "text/plain")])
     assert visit.at.error and "Something went wrong" not in visit.text("error")
 

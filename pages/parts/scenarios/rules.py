@@ -1,0 +1,209 @@
+"""Asking for a change of zoning: other rules, a new zone, or a proposed map."""
+
+from typing import Any
+
+import streamlit as st
+
+from pages.parts.scenarios.ground import Ground
+from pages.parts.scenarios.library import Desk
+from pages.parts.widgets import text
+from pages.parts.workspace import state
+from pages.parts.zoning import editor, pickers
+from spatialcore.common.errors import InputError
+from spatialcore.layers.codes import labels, levels
+from spatialcore.zoning import Rules, Zoning
+from spatialcore.zoning.columns import COLUMNS, Column
+from spatialcore.zoning.polygons import Polygons
+from spatialcore.zoning.rules import EVERY_ZONE, folded
+
+Action = dict[str, Any]  # a Change's fields, without its area
+_FEW, _TABLE = "A few rules", "The whole table"
+
+
+def _zones(on: Ground, zoning: Zoning, desk: Desk) -> list[str]:
+    """Today's zones, then those that this scenario adds."""
+    column, plan = on.project.layer[zoning.zone], on.project.scenarios.get(desk.name)
+    today = state.remember(
+        "zoning:zones", (on.project.layer, zoning.zone), lambda: editor.commonest_first(column)
+    )
+    added = [
+        zone
+        for change in (plan.changes if plan else ())
+        for zone in (
+            change.rules.zones if change.rules else change.from_map.labels if change.from_map else ()
+        )
+    ]
+    return [zone for zone in dict.fromkeys([*today, *added]) if zone != EVERY_ZONE]
+
+
+def ask_rules(on: Ground, zoning: Zoning, desk: Desk) -> list[Action] | str:
+    """The changes, or else what is still missing."""
+    original = desk.draft.original
+    given = original.rules if original else None
+    is_table = (
+        original is not None and given is not None and not (original.amend and len(set(given.values)) == 1)
+    )
+    way = st.segmented_control(
+        "Change",
+        [_FEW, _TABLE],
+        default=_TABLE if is_table else _FEW,
+        required=True,
+        key=desk.key("rules:way"),
+        label_visibility="collapsed",
+    )
+    zones = _zones(on, zoning, desk)
+    if way == _TABLE:
+        return _ask_table(zoning, desk, zones, given if is_table else None)
+    given = None if is_table else given
+    chosen = st.multiselect(
+        "In zones",
+        list(
+            dict.fromkeys([*zones, *(zone for zone in (given.zones if given else ()) if zone != EVERY_ZONE)])
+        ),
+        [zone for zone in given.zones if zone != EVERY_ZONE] if given else None,
+        placeholder="Every zone",
+        key=desk.key("rules:zones"),
+        filter_mode="contains",
+        persist_state="session",
+    )
+    limits = _ask_limits(zoning.rules, chosen, desk.key("rules"), given)
+    if not limits:
+        return "Choose a rule to change first."
+    rows = chosen or [EVERY_ZONE]
+    return [
+        {
+            "rules": Rules(zones=rows, columns=list(limits), values=[list(limits.values())] * len(rows)),
+            "amend": True,
+        }
+    ]
+
+
+def ask_new_zone(on: Ground, zoning: Zoning, desk: Desk) -> list[Action] | str:
+    zones, row = _zones(on, zoning, desk), st.container(horizontal=True)
+    name = " ".join(row.text_input("Name of the zone", max_chars=60, key=desk.key("new:name")).split())
+    known = {zone: row for zone, row in zoning.rules.by_zone().items() if row}
+    model = row.selectbox(
+        "Start from the rules of", known, None, placeholder="None", key=desk.key("new:like")
+    )
+    changed = _ask_limits(zoning.rules, [model] if model else [], desk.key(f"new:{model}"), None)
+    replaced = {COLUMNS[column].rule for column in changed}
+    limits = {
+        column: value
+        for column, value in known.get(model, {}).items()
+        if COLUMNS[column].rule not in replaced
+    }
+    limits |= {column: value for column, value in changed.items() if value is not None}
+    if not name or name == EVERY_ZONE:
+        return "Name the zone first."
+    if folded(name) in map(folded, zones):
+        return "That zone exists already. Choose another name."
+    if not limits:
+        return "Give the zone at least one limit."
+    if on.kind(on.project.layer[zoning.zone]) == "numeric" and not name.isdigit():
+        return "The layer's zones are numbers, so give the new one a number too."
+    value = int(name) if on.kind(on.project.layer[zoning.zone]) == "numeric" else name
+    rules = Rules(zones=[name], columns=list(limits), values=[list(limits.values())])
+    return [{"rules": rules, "where": None}, {"variable": zoning.zone, "set": value}]
+
+
+def ask_map(on: Ground, desk: Desk) -> tuple[str | None, list[Action] | str]:
+    original, key = desk.draft.original, desk.key("map")
+    names = [
+        name
+        for name in dict.fromkeys([*on.inputs, *pickers.filled_columns(on.layer)])
+        if on.kind(on.layer[name]) != "numeric" or "zon" in name.lower()
+    ]
+    names.sort(key=lambda name: (not (on.zoning and name == on.zoning.zone), "zon" not in name.lower()))
+    name, source = pickers.pick_layer(on.project, "The proposed zoning map", key)
+    if source is None and original is not None and original.from_map is not None:
+        return original.variable, [{"variable": original.variable, "from_map": original.from_map}]
+    if source is None or not names:
+        return next(iter(names), None), "Choose the proposed map first."
+    row = st.container(horizontal=True)
+    variable = row.selectbox("It replaces", names, key=f"{key}:variable")
+    today = set(levels(on.layer[variable]))
+    # The column of zones is the one that shares most names with today's.
+    columns = sorted(
+        pickers.filled_columns(source), key=lambda column: -labels(source[column]).isin(today).mean()
+    )
+    column = row.selectbox("With the map's", columns, key=f"{key}:column:{name}:{variable}")
+    if column is None:
+        raise InputError("This layer has shapes alone. A zoning map needs a column with each polygon's zone.")
+    polygons = state.remember(
+        "scenarios:map", (source, name, column), lambda: Polygons.of(source, column, f"'{name}'")
+    )
+    if new := sorted(set(polygons.labels) - today):
+        st.caption(
+            text.escape(f"New zones, which will need rules: {', '.join(new[:12])}{'…' * (len(new) > 12)}")
+        )
+    return variable, [{"variable": variable, "from_map": polygons}]
+
+
+def _ask_limits(today: Rules, zones: list[str], key: str, given: Rules | None) -> dict[str, float | None]:
+    """The rules to change, each with its new value; None lifts it."""
+    before = dict(zip(given.columns, given.values[0], strict=True)) if given else {}
+    offered = {
+        column.rule: column for column in [*editor.columns_for(today), *map(COLUMNS.__getitem__, before)]
+    }
+    rules = st.multiselect(
+        "Rules to change",
+        list(offered),
+        [COLUMNS[name].rule for name in before],
+        format_func=lambda rule: offered[rule].words.capitalize(),
+        placeholder="Storeys, minimum lot, …",
+        key=f"{key}:which",
+        persist_state="session",
+    )
+    limits, row = {}, st.container(horizontal=True)
+    for column in map(offered.__getitem__, rules):
+        factor, saved = 100 if column.rule == "coverage" else 1, before.get(column.name)
+        typed = row.number_input(
+            column.heading,
+            value=None if saved is None else float(saved * factor),
+            step=1.0,
+            format="%g",
+            placeholder="Usual" if column.rule == "dwelling" else "No limit",
+            help=text.escape(f"{editor.HELP[column.rule]} {_today(today, zones, column)}"),
+            key=f"{key}:{column.name}",
+            width=190,
+            persist_state="session",
+        )
+        limits[column.name] = None if typed is None else typed / factor
+    if len(zones) == 1 and (at := today.rows_for(zones)[0]) >= 0:
+        st.caption(text.escape(f"'{zones[0]}' today: {today.in_words(today.zones[at])}."))
+    return limits
+
+
+def _today(rules: Rules, zones: list[str], column: Column) -> str:
+    rows = rules.by_zone()
+    chosen = [rules.zones[at] for at in rules.rows_for(zones) if at >= 0] if zones else list(rows)
+    found = [
+        f"{COLUMNS[name].shown(value)} in {zone}"
+        for zone in chosen
+        for name, value in rows[zone].items()
+        if COLUMNS[name].rule == column.rule
+    ]
+    return f"Today: {'; '.join(found[:8]) or 'no limit'}."
+
+
+def _ask_table(zoning: Zoning, desk: Desk, zones: list[str], given: Rules | None) -> list[Action] | str:
+    slot, today = desk.key("rules:table"), zoning.rules.by_zone()
+    if slot not in st.session_state:
+        st.session_state[slot] = Rules.of(today | (given.by_zone() if given else {}))
+    editor.ask_rules(
+        st.session_state[slot], zones, slot, lambda rules: st.session_state.update({slot: rules})
+    )
+    proposed: Rules = st.session_state[slot]
+    altered = {zone: row for zone, row in proposed.by_zone().items() if row and row != today.get(zone)}
+    if not altered:
+        return "Edit a cell, or upload the proposed rules."
+    st.caption(text.escape(f"New rules for {', '.join(list(altered)[:12])}. The other zones keep today's."))
+    named = {COLUMNS[name].rule for row in altered.values() for name in row}
+    emptied = [name for name in zoning.rules.columns if COLUMNS[name].rule not in named]
+    return [
+        {
+            "rules": Rules.of(altered, emptied).but(
+                notes=[note for note in proposed.notes if note not in zoning.rules.notes]
+            )
+        }
+    ]

@@ -1,0 +1,168 @@
+"""The rules table: typed into the page, or uploaded."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from pages.parts.widgets import downloads, measures, text
+from pages.parts.workspace import state
+from pages.parts.zoning import draft
+from spatialcore.common.limits import limit
+from spatialcore.layers import Question, write_table
+from spatialcore.layers.codes import labels, levels
+from spatialcore.project import Project
+from spatialcore.zoning import Rules, RulesWarning, read_rules
+from spatialcore.zoning.columns import COLUMNS, RULES, Column, Measures, usual_column
+
+HELP = {
+    "min_lot": "Smaller lots get nothing new.",
+    "lot_per_dwelling": "The least land for each home.",
+    "density": "The most homes for this much land.",
+    "max_dwellings": "The most homes on one lot. 0 forbids housing.",
+    "floor_area_ratio": "The most floor area, as a multiple of the lot (FAR).",
+    "storeys": "With coverage, this limits floor area. Alone, a building may fill its lot.",
+    "coverage": "The share of the lot that a building may cover.",
+    "dwelling": "Turns floor area into homes. If empty, 1,000 sq ft (93 m²).",
+}
+_SHORT = {
+    "Minimum lot": "Min. lot",
+    "Lot for each home": "Lot per home",
+    "Most homes on a lot": "Max. homes",
+    "Floor area ratio": "FAR",
+    "Lot coverage": "Coverage",
+    "Floor area of a home": "Home size",
+}
+_QUESTIONS = {
+    "layer": ("sheet", "Sheet to read"),
+    "encoding": ("encoding", "The text is in"),
+    "decimal": ("decimal", "The decimal mark is"),
+}
+_ROW_PIXELS = 30
+
+
+@dataclass
+class _Sheet:
+    """Streamlit keeps edits as differences from the table it was first given, so that table must not move."""
+
+    given: pd.DataFrame
+    rules: Rules  # what the edits come to
+    setting: tuple
+    edition: int
+
+
+def show(project: Project) -> None:
+    zoning = draft.current(project)
+    column = project.layer[zoning.zone]
+    zones = state.remember("zoning:zones", (project.layer, zoning.zone), lambda: commonest_first(column))
+    ask_rules(zoning.rules, zones, "zoning:rules", lambda rules: draft.update(project, rules=rules))
+
+
+def commonest_first(zones: pd.Series) -> list[str]:
+    counts = labels(zones).value_counts()
+    return sorted(levels(zones), key=lambda zone: -counts[zone])
+
+
+def columns_for(rules: Rules) -> list[Column]:
+    """Every rule, in the units that the table has, or else in the visitor's."""
+    used = {name for row in rules.by_zone().values() for name in row}
+    units = {COLUMNS[name].unit for name in used} - {None} or {measures.current().floor_unit}
+    system: Measures = "feet" if units & {"sqft", "acres"} else "metres"
+    return [
+        column
+        for rule in RULES
+        for column in [one for name, one in COLUMNS.items() if name in used and one.rule == rule]
+        or [usual_column(rule, system)]
+    ]
+
+
+def ask_rules(rules: Rules, zones: list[str], key: str, keep: Callable[[Rules], Any], rows: int = 5) -> None:
+    """An editor with a row for each of `zones`, and an upload. `keep` is given the rules whenever they change."""
+    slot, setting = state.key(f"{key}:sheet"), (tuple(zones), measures.current().name)
+    sheet: _Sheet | None = st.session_state.get(slot)
+    on_screen = sheet is not None and f"{slot}:{sheet.edition}" in st.session_state
+    if sheet is None or not on_screen or (sheet.rules, sheet.setting) != (rules, setting):
+        sheet = st.session_state[slot] = _Sheet(
+            _table(rules, zones), rules, setting, sheet.edition + 1 if sheet else 0
+        )
+    edited = st.data_editor(
+        sheet.given,
+        key=f"{slot}:{sheet.edition}",
+        hide_index=True,
+        disabled=["zone"],
+        placeholder="",
+        row_height=_ROW_PIXELS,
+        height=37 + _ROW_PIXELS * min(len(sheet.given), rows) + 12 * (len(sheet.given) > rows),
+        column_config={"zone": st.column_config.TextColumn("Zone", pinned=True)}
+        | {name: _number_column(COLUMNS[name]) for name in sheet.given.columns[1:]},
+    )
+    row = st.container(horizontal=True, vertical_alignment="center")
+    row.caption("An empty cell is no limit. A zone with no limit at all is unknown.", width="stretch")
+    with text.friendly_errors():
+        shares = edited.assign(coverage=edited["coverage"] / 100)
+        typed = _checked(shares, rules)
+        if typed.by_zone() != _checked(rules.table(), rules).by_zone():
+            sheet.rules = typed
+            keep(typed)
+    with row:
+        downloads.download_button(
+            "Template", lambda: write_table(shares), "zoning rules", "csv", "text/csv", f"{slot}:template"
+        )
+    with row.popover("Upload rules", icon=":material/upload:"), text.friendly_errors():
+        if (uploaded := _upload(f"{slot}:file:{sheet.edition}")) is not None:
+            keep(uploaded)
+            sheet.setting = ()  # so that the next run starts a new sheet, with an empty uploader
+            st.rerun()
+
+
+def _number_column(column: Column) -> Any:
+    words = column.words.capitalize()
+    heading = column.heading.replace(words, _SHORT.get(words, words))
+    return st.column_config.NumberColumn(heading, help=HELP[column.rule], format="%.10g")
+
+
+def _table(rules: Rules, zones: list[str]) -> pd.DataFrame:
+    found = zip(zones, rules.rows_for(zones), strict=True)
+    names = dict.fromkeys([*(zone if row < 0 else rules.zones[row] for zone, row in found), *rules.zones])
+    table = (
+        rules.table().set_index("zone").reindex(list(names), columns=[one.name for one in columns_for(rules)])
+    )
+    return table.assign(coverage=(100 * table["coverage"]).round(10)).reset_index()
+
+
+def _checked(table: pd.DataFrame, rules: Rules) -> Rules:
+    """Without empty rows and columns. What was said about an uploaded file still holds after an edit."""
+    rows = table.set_index("zone").round(12).to_dict("index")
+    filled = {
+        zone: {name: value for name, value in row.items() if pd.notna(value)} for zone, row in rows.items()
+    }
+    return Rules.of({zone: row for zone, row in filled.items() if row}).but(notes=rules.notes)
+
+
+def _upload(key: str) -> Rules | None:
+    file = st.file_uploader(
+        "A table with a row for each zone",
+        key=key,
+        max_upload_size=limit("upload_mb"),
+        help="CSV or Excel. Headings such as Zone, FAR, Min Lot Size (sq ft), Stories and Coverage are understood.",
+    )
+    if file is None:
+        return None
+    options: dict[str, Any] = {}
+    while True:
+        try:
+            with warnings.catch_warnings(
+                action="ignore", category=RulesWarning
+            ):  # the page shows them as notes
+                return read_rules({file.name: file.getvalue()}, **options)
+        except Question as question:
+            option, label = _QUESTIONS[question.option]
+            if option in options:
+                raise
+            st.info(text.escape(question))
+            options[option] = st.selectbox(label, question.choices, None, key=f"{key}:{option}")
+            if options[option] is None:
+                return None

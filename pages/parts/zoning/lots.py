@@ -1,0 +1,76 @@
+"""What is on the ground: existing homes, floor area, and the lots' own areas."""
+
+from typing import Any
+
+import streamlit as st
+
+from pages.parts.widgets import measures
+from pages.parts.workspace import state
+from pages.parts.zoning import draft, use_codes
+from spatialcore.layers.codes import attributes, is_quantity
+from spatialcore.layers.nouns import noun
+from spatialcore.project import Project
+from spatialcore.zoning.columns import UNIT_WORDS
+from spatialcore.zoning.ordinance import unit_of_area
+
+
+def _quantities(project: Project, *hints: str) -> list[str]:
+    names = [name for name in attributes(project.layer) if is_quantity(project.layer[name])]
+    return sorted(names, key=lambda name: not any(hint in name.lower() for hint in hints))
+
+
+def existing(project: Project) -> None:
+    zoning, row = draft.current(project), st.container(horizontal=True, vertical_alignment="bottom")
+    draft.choose(
+        row,
+        "Existing homes are in",
+        _quantities(project, "home", "dwell", "unit"),
+        zoning.existing,
+        lambda name: draft.update(project, existing=name, blank_is_vacant=False),
+        placeholder="Not counted",
+        width=280,
+    )
+    if zoning.existing in project.layer and (blank := int(project.layer[zoning.existing].isna().sum())):
+        key = state.key("zoning:blank")
+        st.session_state[key] = zoning.blank_is_vacant
+        row.checkbox(
+            f"A blank means no homes ({noun(project.layer).count(blank)})",
+            key=key,
+            on_change=lambda: draft.update(project, blank_is_vacant=st.session_state[key]),
+        )
+    if st.toggle("Work them out from use codes", key=state.key(f"zoning:from codes:{zoning.existing}")):
+        use_codes.show(project)
+
+
+def areas(project: Project) -> None:
+    _ask_area(project, "lot", "Lot areas are in", "Measured from the shapes", "lot", "land", "acre")
+    _ask_area(
+        project,
+        "floor",
+        "Existing floor area is in",
+        "Existing homes times their size",
+        "floor",
+        "gross",
+        "gfa",
+    )
+
+
+def _ask_area(project: Project, kind: str, label: str, otherwise: str, *hints: str) -> None:
+    zoning, row = draft.current(project), st.container(horizontal=True)
+    column, unit = getattr(zoning, f"{kind}_area"), getattr(zoning, f"{kind}_unit")
+
+    def keep(name: str | None, chosen: Any = None) -> None:
+        chosen = name and (chosen or unit_of_area(name) or measures.current().floor_unit)
+        draft.update(project, **{f"{kind}_area": name, f"{kind}_unit": chosen})
+
+    draft.choose(row, label, _quantities(project, *hints), column, keep, placeholder=otherwise, width=320)
+    if column is not None:
+        draft.choose(
+            row,
+            f"Unit of {kind} area",
+            list(UNIT_WORDS),
+            unit or unit_of_area(column),
+            lambda chosen: keep(column, chosen),
+            format_func=UNIT_WORDS.__getitem__,
+            width=160,
+        )

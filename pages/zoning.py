@@ -1,0 +1,34 @@
+"""Enter the zoning rules, and see the room that they leave. No model is needed."""
+
+import streamlit as st
+
+from pages.parts.widgets import navigation, text
+from pages.parts.workspace import state
+from pages.parts.zoning import capacity, draft, editor, excluded, lots
+
+navigation.guard()
+heading = st.container(horizontal=True, vertical_alignment="bottom")
+heading.title("Zoning", width="stretch")
+project = state.require_layer()
+
+if not draft.ask_zone_column(heading, project):
+    st.info(
+        "Choose the column that holds each lot's zone. If the zones are in a separate map, add it on the Data page "
+        "and take its zone as a new column."
+    )
+    navigation.link("data", "Add a zoning map")
+    st.stop()
+
+rules, homes, land, areas = st.tabs(["Rules", "Existing homes", "Excluded land", "Lot and floor areas"])
+for tab, show in ((rules, editor.show), (homes, lots.existing), (land, excluded.show), (areas, lots.areas)):
+    with tab, text.friendly_errors():
+        show(project)
+
+if project.zoning is None:
+    st.info("Fill in at least one limit for a zone, or upload a table of rules. The map follows as you type.")
+    st.stop()
+with text.friendly_errors():
+    capacity.show(project, project.zoning)
+
+with st.container(horizontal=True):
+    navigation.link("scenarios", "Try other rules, or a new map")

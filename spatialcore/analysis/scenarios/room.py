@@ -1,0 +1,119 @@
+"""What a scenario does to capacity. This is arithmetic, and needs no model."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from spatialcore.analysis.scenarios.applying import apply_scenario
+from spatialcore.analysis.scenarios.plan import Change, Scenario
+from spatialcore.common.plain import HOMES
+from spatialcore.common.same import same_values
+from spatialcore.layers.codes import labels
+from spatialcore.layers.measure_system import METRIC, Measures
+from spatialcore.layers.nouns import noun
+from spatialcore.layers.steps.base import Sources, column_of
+from spatialcore.zoning import EXCLUDED, UNKNOWN, VARIABLES, Zoning
+from spatialcore.zoning.wording import binding_words
+
+_WAYS = {"rises": "gain", "falls": "lose"}
+
+
+@dataclass(frozen=True, eq=False)
+class CapacityChange:
+    """`before` and `after` are `Zoning.capacity` tables. Sums cover the parcels that are known in both."""
+
+    layer: pd.DataFrame
+    before: pd.DataFrame
+    after: pd.DataFrame
+    inside: pd.Series
+    zones: pd.DataFrame  # "today" and "proposed"
+    notes: tuple[str, ...]
+
+    @cached_property
+    def change(self) -> pd.Series:
+        """In each parcel's net capacity; NaN where either side is unknown."""
+        return (self.after["net_capacity"] - self.before["net_capacity"]).rename("change")
+
+    @property
+    def mapped(self) -> pd.Series:
+        """`change` for a map: outside the area nothing changes, even where the capacity is unknown."""
+        return self.change.where(self.inside | self.change.notna(), 0.0)
+
+    @cached_property
+    def moves(self) -> bool:
+        return not all(same_values(self.before[name], self.after[name]).all() for name in VARIABLES)
+
+    def totals(self, by: str | None = None) -> pd.DataFrame:
+        """Net capacity `before` and `after`, in the area and in all; or for each value of today's column `by`."""
+        known = self.change.notna()
+        parts = pd.DataFrame(
+            {
+                "parcels": 1,
+                "unknown": ~known,
+                "gain": self.change > 0,
+                "lose": self.change < 0,
+                "before": self.before["net_capacity"].where(known),
+                "after": self.after["net_capacity"].where(known),
+                "change": self.change,
+                "floor_change_m2": (self.after["net_floor_m2"] - self.before["net_floor_m2"]).where(known),
+            }
+        ).astype(float)
+        if by is not None:
+            groups = labels(column_of(self.layer, by)).fillna("(none given)").to_numpy()
+            return parts.groupby(groups).sum(min_count=1).rename_axis(by)
+        inside = parts[self.inside.to_numpy()]
+        sums = {"inside": inside.sum(min_count=int(len(inside) > 0)), "all": parts.sum(min_count=1)}
+        return pd.DataFrame(sums).T.rename_axis("area")
+
+    def describe(self, measures: Measures = METRIC) -> list[str]:
+        called, totals = noun(self.layer), self.totals()
+        inside, added = totals.loc["inside"], totals.loc["all", "change"]
+        area = f"the area's {called.count(int(inside['parcels']))}"
+        if pd.isna(inside["change"]):
+            return [
+                f"The change in capacity is unknown for {area}: their zones need rules, today's and proposed."
+            ]
+        if not self.moves:
+            return [" ".join(["The proposal leaves capacity as it is.", *self._usual_limit()])]
+        way = "adds" if added >= 0 else "takes away"
+        moved = [
+            f"{verb} on {called.count(int(inside[name]))}" for verb, name in _WAYS.items() if inside[name]
+        ]
+        sentences = [
+            f"The proposal {way} room for {HOMES.count(int(abs(added)))}. On {area}, the room for new homes "
+            f"goes from {inside['before']:,.0f} to {inside['after']:,.0f}.",
+            " ".join([f"Room {' and '.join(moved) or 'stays the same everywhere'}.", *self._usual_limit()]),
+        ]
+        if abs(floor := totals.loc["all", "floor_change_m2"]) >= 1:
+            sentences[1] += (
+                f" Floor area to spare {'rises' if floor > 0 else 'falls'} by {measures.floor(abs(floor))}."
+            )
+        if unknown := int(inside["unknown"]):
+            sentences.append(
+                f"That leaves out {called.count(unknown)} in the area whose capacity is unknown."
+            )
+        return sentences
+
+    def _usual_limit(self) -> list[str]:
+        """A looser rule does nothing while another binds, which is the commonest surprise."""
+        binding = self.after["binding"][self.inside.to_numpy()]
+        words = binding_words(binding[~binding.isin((UNKNOWN, EXCLUDED))])
+        return [f"The rule that then binds most often: {word.lower()}." for word in words.mode()[:1]]
+
+
+def capacity_change(
+    plan: Scenario | Change | list[Change],
+    layer: pd.DataFrame,
+    zoning: Zoning,
+    *,
+    sources: Sources | None = None,
+) -> CapacityChange:
+    """What the rules allow under a scenario, beside what they allow today."""
+    plan = plan if isinstance(plan, Scenario) else Scenario(plan)
+    applied = apply_scenario(plan, layer, zoning, sources=sources)
+    assert applied.capacity is not None and applied.capacity_before is not None
+    zones = pd.DataFrame({"today": layer[zoning.zone], "proposed": applied.layer[zoning.zone]})
+    bans = ["A ban is not counted in capacity. To forbid housing there, set the most homes on a lot to 0."]
+    notes = (*applied.notes, *bans * bool(applied.forbidden))
+    return CapacityChange(layer, applied.capacity_before, applied.capacity, applied.inside, zones, notes)
