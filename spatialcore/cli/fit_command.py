@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 import spatialcore as sc
-from spatialcore.cli import inputs, output
+from spatialcore.cli import inputs, output, pairing_options
 from spatialcore.cli.model_flags import add_model_arguments, model_options
 from spatialcore.common.errors import InputError
 
@@ -19,7 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, metavar="FILE", help="predictions (.gpkg, .geojson, .csv, .tif) or the .json"
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "--impacts-at", choices=("units", "means"), help="average over the units (default), or at the means"
+    )
     add_model_arguments(parser)
+    pairing_options.add_arguments(parser)
     inputs.add_input_arguments(parser)
 
 
@@ -37,14 +41,21 @@ def run(arguments: argparse.Namespace) -> None:
     weights = inputs.neighbours(layer, arguments)
     clock.append(time.perf_counter())
     fit = fit_model(formula, layer, weights, **options)
+    fit, choices, choices_text = pairing_options.choose(fit, arguments)
     clock.append(time.perf_counter())
-    impacts = fit.impacts() if fit.sound else pd.DataFrame()
+    impacts = (
+        fit.impacts(**({"at": arguments.impacts_at} if arguments.impacts_at else {}))
+        if fit.sound
+        else pd.DataFrame()
+    )
     clock.append(time.perf_counter())
 
     seconds = {stage: clock[k + 1] - clock[k] for k, stage in enumerate(("weights", "fit", "impacts"))}
     findings = diagnose(fit) if arguments.diagnostics and fit.sound else None
     verdict = sc.assess(fit, diagnostics=findings)
-    record = _record(fit, impacts, notes(layer), seconds) | {"verdict": output.verdict_record(verdict)}
+    record = (
+        _record(fit, impacts, notes(layer), seconds) | {"verdict": output.verdict_record(verdict)} | choices
+    )
     if findings is not None:
         fields = ("name", "statistic", "p_value", "sentence")
         record["diagnostics"] = [{name: getattr(found, name) for name in fields} for found in findings]
@@ -53,7 +64,7 @@ def run(arguments: argparse.Namespace) -> None:
             _write(out, fit, record)
     finally:  # a file that cannot be written does not cost the user the numbers
         text = _text(fit, impacts, verdict, notes(layer), record.get("diagnostics", []))
-        output.say(output.as_json(record) if arguments.json else text)
+        output.say(output.as_json(record) if arguments.json else f"{choices_text}\n\n{text}".lstrip())
 
 
 def _base(fit: Any) -> Any:
@@ -73,7 +84,7 @@ def _record(fit: Any, impacts: pd.DataFrame, notes: list[str], seconds: dict[str
         "loglik": fit.loglik,
         "params": fit.tidy()[["estimate", "se"]].to_dict("index"),
         "impacts": impacts.to_dict("records"),
-        "warnings": list(dict.fromkeys([*fit.warnings, *notes])),
+        "warnings": list(dict.fromkeys([*fit.warnings, *output.warned, *notes])),
         "seconds": seconds,
         "base": _base(fit),
     }

@@ -1,6 +1,8 @@
 """The flags that say how to read the files and who is whose neighbour. The commands share them."""
 
 import argparse
+import json
+from pathlib import Path
 from typing import Any
 
 import spatialcore as sc
@@ -25,6 +27,7 @@ _NEIGHBOURS: dict[str, dict[str, Any]] = {
     "drop_hubs": {"action": "store_true", "help": "cut the links of units such as a road network"},
     "min_distance": {"type": float, "metavar": "METRES", "help": "inverse: nearer units count as this far"},
     "key": {"metavar": "COL", "help": "the column that holds a weights file's ids"},
+    "allow_distant": {"action": "store_true", "help": "accept a file whose links are no nearer than chance"},
     "equal": {"action": "store_true", "help": "count all of a GWT file's links alike"},
 }
 
@@ -54,17 +57,27 @@ def add_input_arguments(parser: argparse.ArgumentParser, example: str = "use ~ l
         metavar="VALUE",
         help="values such as -9999 that mean unknown",
     )
+    group.add_argument(
+        "--variables", type=Path, metavar="FILE", help="a JSON list of steps that make variables"
+    )
+    group.add_argument(
+        "--source",
+        nargs="+",
+        action="extend",
+        metavar="NAME=FILE",
+        help="a further layer or table for the steps",
+    )
     group = parser.add_argument_group("neighbours")
     group.add_argument(
-        "--weights", default="knn:6", metavar="SPEC", help="knn:6, queen, band:800, a .gal file..."
+        "--weights", default="knn:6", metavar="SPEC", help="knn:6, queen, thiessen, band:800, a .gal file..."
     )
     add_flags(group, _NEIGHBOURS)
 
 
 def files_and_formula(arguments: argparse.Namespace) -> tuple[list[str], str]:
     *files, formula = arguments.file, arguments.formula, *arguments.more
-    if any("~" in word and word.strip()[-1] == "~" or word.startswith("~ ") for word in files[1:]):
-        raise InputError('Put the formula in quotes, as in "use ~ acres + zone".')
+    if len(files) > 1 and "~" not in formula:
+        raise InputError('Put the formula last, and in quotes, as in "use ~ acres + zone".')
     return files, formula
 
 
@@ -83,14 +96,50 @@ def read(arguments: argparse.Namespace) -> Any:
             warn(f"No column holds {value}, so --missing {value} changed nothing.")
         for name in holding:
             layer = apply_step(layer, MakeMissing(column=name, values=(value,)))
-    return layer
+    return _with_steps(layer, arguments)
+
+
+def _with_steps(layer: Any, arguments: argparse.Namespace) -> Any:
+    from pydantic import TypeAdapter, ValidationError
+
+    from spatialcore import layers
+    from spatialcore.layers.encodings import decode_file
+    from spatialcore.layers.unpack import RASTERS
+
+    if arguments.variables is None:
+        if arguments.source:
+            raise InputError("--source names a layer for steps to use. Give the steps too, with --variables.")
+        return layer
+    try:
+        steps = TypeAdapter(list[layers.Step]).validate_python(
+            json.loads(decode_file(arguments.variables.read_bytes())[0])
+        )
+    except OSError as error:
+        raise InputError(f"'{arguments.variables}' cannot be read: {error.strerror}.") from None
+    except (json.JSONDecodeError, ValidationError) as error:
+        fault = error.errors()[0] if isinstance(error, ValidationError) else None
+        cause = fault and fault.get("ctx", {}).get("error")
+        where = f" Step {int(fault['loc'][0]) + 1} is at fault." if fault and fault["loc"] else ""
+        example = '[{"kind": "distance_to_layer", "name": "to_stop", "source": "stops"}]'
+        remedy = cause if isinstance(cause, InputError) else f"Write them as in {example}."
+        raise InputError(f"'{arguments.variables}' is not a list of steps.{where} {remedy}") from None
+    sources = {}
+    for pair in arguments.source or ():
+        name, path = pair.split("=", 1) if "=" in pair else (Path(pair).stem, pair)
+        sources[name] = layers.read_source(path, window=layer if path.lower().endswith(RASTERS) else None)
+        for note in layers.notes(sources[name]):
+            warn(note, f"note on '{name}': ")
+    return layers.replay(layer, steps, sources)
 
 
 def neighbours(layer: Any, arguments: argparse.Namespace) -> Any:
     """The weights. What is wrong with them is printed now, before a fit is paid for."""
+    from spatialcore.weights import weights_matrix
+    from spatialcore.weights.checks import is_about_weights, weights_warnings
     from spatialcore.weights.describe import describe_weights
 
     graph = sc.build_weights(layer, arguments.weights, **chosen(arguments, *_NEIGHBOURS))
-    for sentence in describe_weights(graph).warnings:
+    islands = [sentence for sentence in describe_weights(graph).warnings if not is_about_weights(sentence)]
+    for sentence in [*weights_warnings(weights_matrix(graph, layer.index), layer), *islands]:
         warn(sentence)
     return graph

@@ -74,11 +74,12 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--error-weights", metavar="SPEC", help="sarar: a second set of neighbours, for the errors"
     )
+    group.add_argument("--durbin-weights", metavar="SPEC", help="other neighbours for the Durbin terms")
 
 
 def model_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments for `fit`."""
-    options = chosen(arguments, *_FIELDS, "error_weights")
+    options = chosen(arguments, *_FIELDS, "error_weights", "durbin_weights")
     for name in [name for name in _FIELDS if name in options and dict in _kinds(_FIELDS[name].annotation)]:
         if odd := [pair for pair in options[name] if "=" not in pair]:
             raise InputError(f"--{name.replace('_', '-')} takes pairs such as zone=B, not '{odd[0]}'.")

@@ -29,6 +29,9 @@ _STAND_INS = {
 }
 
 
+warned: list[str] = []  # by the command that is running
+
+
 def _printable(text: str, stream: Any) -> str:
     """Signs that the console lacks become plain ones. Letters become escapes, so that names stay distinct."""
     encoding = getattr(stream, "encoding", None) or "utf-8"
@@ -50,6 +53,9 @@ def say(text: str) -> None:
 
 def warn(sentence: str, kind: str = "warning: ") -> None:
     """Print at once, apart from the results, so that JSON stays clean."""
+    if kind and sentence in warned:
+        return
+    warned.append(sentence)
     try:
         print(_printable(f"spatialcore: {kind}{sentence}", sys.stderr), file=sys.stderr, flush=True)
     except OSError:
@@ -60,12 +66,12 @@ def warn(sentence: str, kind: str = "warning: ") -> None:
 @contextmanager
 def plain_warnings() -> Iterator[None]:
     """Our own warnings as sentences, each once. Those of libraries speak to programmers, and are dropped."""
-    package, said = str(Path(__file__).parents[1]), set()
+    package = str(Path(__file__).parents[1])
+    warned.clear()
 
     def show(message: Any, category: type[Warning], filename: str, *rest: Any, **more: Any) -> None:
         ours = category.__module__.startswith("spatialcore")
-        if (ours or category is UserWarning and filename.startswith(package)) and str(message) not in said:
-            said.add(str(message))
+        if ours or category is UserWarning and filename.startswith(package):
             warn(str(message))
 
     with warnings.catch_warnings():

@@ -36,8 +36,8 @@ def _straightened(written: Array) -> Array:
     ]
     with scratch_folder() as folder, warnings.catch_warnings(), fine_arcs():
         warnings.simplefilter("ignore")
-        (folder / "curves.csv").write_text("\n".join(["row,WKT", *lines, ""]))
-        wkb = raw.read(f"CSV:{folder / 'curves.csv'}", columns=[])[2]
+        (folder / "curves.csv").write_text("\n".join(["row,shape", *lines, ""]))
+        wkb = raw.read(f"CSV:{folder / 'curves.csv'}", columns=[], GEOM_POSSIBLE_NAMES="shape")[2]
     return shapely.from_wkb(wkb, on_invalid="fix")
 
 

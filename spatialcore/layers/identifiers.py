@@ -57,7 +57,9 @@ def whole_ids(numbers: pd.Series) -> pd.Series | None:
         return None
     if named and not gaps and largest < 2**63:
         return numbers.astype("int64")
-    scale = largest < 100 and not known.is_unique  # a few classes, which may be ranked
+    scale = (
+        largest < 100 and not known.is_unique and not names_id(numbers.name)
+    )  # a few classes, which may be ranked
     alike = largest >= 1e10 and known.min() > largest / 10 and not names_amount(numbers.name)
     if gaps and (named and not scale or alike and known.is_unique or largest >= _EXACT) or largest >= 2**63:
         return (known if integers else known.astype("int64")).astype("str").reindex(numbers.index)

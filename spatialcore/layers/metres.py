@@ -114,11 +114,16 @@ class _Plane:
         else:
             projection = f"lcc +lat_1={lat0}"
         self.crs = CRS(f"+proj={projection} {self.centre}")
+        self.polar = projection == "stere"
         self.beyond = CRS(f"+proj=aeqd {self.centre}")
+        # A plane that touches the globe at one point cannot hold all of it.
+        self.equal_area = "+proj=cea +over +datum=WGS84" if width > 120 else f"+proj=laea {self.centre}"
         self.reach = max(_REACH, 2 * max(width, height) * _METRES_A_DEGREE)
 
     def project(self, degrees: Array) -> Array:
         """The plane breaks down across the globe, where a far row may lie: that keeps its distance and bearing."""
+        if self.wide and not self.polar:  # a pole lies at infinity
+            degrees = np.column_stack([degrees[:, 0], degrees[:, 1].clip(-89.99, 89.99)])
         xy = _move(degrees, DEGREES, self.crs)
         if self.far.any():
             true = _move(degrees, DEGREES, self.beyond)
@@ -150,7 +155,7 @@ class _Plane:
     def areas(self) -> Array:
         if not (self.wide or self.far.any()) or self.degrees is None:
             return shapely.area(self.geometry)
-        true = shapely.area(self._placed(_move(self.degrees, DEGREES, CRS(f"+proj=laea {self.centre}"))))
+        true = shapely.area(self._placed(_move(self.degrees, DEGREES, CRS(self.equal_area))))
         return true if self.wide else np.where(self.far, true, shapely.area(self.geometry))
 
     def forward(self, shapes: Any, crs: CRS | None) -> Any:

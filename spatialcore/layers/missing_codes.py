@@ -21,7 +21,7 @@ _NEGATIVE += [-digit * nines / 9 for nines in _NINES for digit in (6, 7, 8)] + [
 _NEGATIVE += [-999.99, -9999.99, -999.25]
 _POSITIVE = [*_NINES, 999.9, 9999.9, 999.99, 9999.99, 32767, 65535, 2**31 - 1, 2**32 - 1, 1e5, 1e6, 1e20]
 _POSITIVE += [nines - less for nines in _NINES[1:] for less in (1, 2)] + [8888, 88888, 888888, 7777, 77777]
-_BESIDE_A_SCALE = [77, 88, 97, 98, 255, 888, -1, -2, -3, -7, -8, -9]
+_BESIDE_A_SCALE = [77, 88, 97, 98, 99, 255, 888, -1, -2, -3, -7, -8, -9]
 _WORDS = ("na", "n/a", "nan", "null", "<na>")
 _AS_TEXT = (*_WORDS, *(label(float(code)) for code in (-99, -999, -9999, -99999, *_CERTAIN)))
 
@@ -69,7 +69,7 @@ def _suspects(numbers: pd.Series) -> list[float]:
         or (len(rest) and value > max(high, 1) * (20 if value in (1e5, 1e6) else 3))
         or (len(rest) and value > high and value in _NINES[5:])
     ]
-    return sorted({float(value) for value in (*clear, *_beside_whole_numbers(rest))})
+    return sorted({float(value) for value in (*clear, *_beside_whole_numbers(numbers[~numbers.isin(clear)]))})
 
 
 def find_sentinels(frame: pd.DataFrame) -> list[Sentinel]:

@@ -112,6 +112,14 @@ def grid_of(layer: GeoDataFrame) -> tuple[Grid, Array] | None:
     return None if grid is None or (cells := grid.cells_at(centres)) is None else (grid, cells)
 
 
+def is_grid(layer: GeoDataFrame) -> bool:
+    """Quick enough to ask on every run of a page: parcels are told from their first few shapes."""
+    if is_from_raster(layer):
+        return True
+    areas = shapely.area(np.asarray(layer.geometry.array[:50]))
+    return len(areas) > 0 and bool(np.ptp(areas) <= 4 * _SLACK * areas.max()) and grid_of(layer) is not None
+
+
 def require_grid(layer: GeoDataFrame) -> tuple[Grid, Array]:
     if (found := grid_of(layer)) is None:
         raise InputError(

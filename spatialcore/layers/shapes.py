@@ -34,7 +34,7 @@ def with_shapes(table: pd.DataFrame, shapes: Array | Sequence[Any], crs: Any) ->
 
 
 def _parsed(table: pd.DataFrame, written: Array, crs: Any, parse: Any) -> GeoDataFrame:
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         try:
             shapes, curved = parse(written, on_invalid="ignore"), np.zeros(len(written), bool)
         except NotImplementedError:

@@ -7,10 +7,13 @@ from pages.parts.widgets import text
 from pages.parts.workspace import state
 from spatialcore.layers import MakeMissing, SetCrs, notes
 from spatialcore.layers.crs import crs_doubt, looks_like_degrees
+from spatialcore.layers.misplaced import FAR
 from spatialcore.layers.missing_codes import find_sentinels
+from spatialcore.layers.steps.far import DropFarRows
 from spatialcore.project import Project
 
 _SENTINELS_SHOWN = 3
+_GRAVE = ("holds only the first", "its latest edits", "no stored result", "a spreadsheet has probably")
 
 
 def _offer_crs(project: Project, doubt: str) -> None:
@@ -44,6 +47,23 @@ def _offer_sentinels(project: Project) -> None:
         steps.add(project, *(MakeMissing(column=one.column, values=(one.value,)) for one in waiting))
 
 
+def _warn_of_the_file(project: Project) -> None:
+    """The notes that must not wait in a closed box."""
+    kept = state.key("data:far")
+    for note in notes(project.layer):
+        if any(words in note for words in _GRAVE):
+            st.warning(text.escape(note))
+        elif FAR in note and not st.session_state.get(kept):
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.warning(text.escape(note))
+                pressed = st.button("Leave out", key="data:far:drop")
+                st.button(
+                    "It is right", key="data:far:keep", on_click=st.session_state.update, args=({kept: True},)
+                )
+            if pressed:
+                steps.add(project, DropFarRows())
+
+
 def show(project: Project) -> None:
     layer = project.layer
     # A sample that lies on a plain plane does so on purpose.
@@ -51,8 +71,9 @@ def show(project: Project) -> None:
         if doubt := state.remember("data:doubt", (layer,), lambda: crs_doubt(layer)):
             with text.friendly_errors():
                 _offer_crs(project, doubt)
+        _warn_of_the_file(project)
         _offer_sentinels(project)
     if said := notes(layer):
-        lost_rows = not project.steps and any("et aside" in note for note in said)
+        lost_rows = not project.steps and any("et aside" in note or "resampled" in note for note in said)
         with st.expander(f"What was repaired or noticed ({len(said)})", expanded=lost_rows):
             st.markdown("\n".join(f"- {text.escape(note)}" for note in said))

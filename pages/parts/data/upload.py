@@ -1,14 +1,13 @@
-"""Uploads and samples. The open project changes only once every file has been read."""
+"""Uploads and samples. The open project changes only once every file has been read, and the user agrees."""
 
-from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 import streamlit as st
-from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from data import samples
-from pages.parts.data import view
+from pages.parts.data import questions, view
+from pages.parts.data.questions import DECIMALS, Files
 from pages.parts.widgets import text
 from pages.parts.workspace import state
 from pages.parts.workspace.visitors import workspace
@@ -17,20 +16,38 @@ from spatialcore.common.limits import check_limit, limit
 from spatialcore.layers import Question, notes, read_layer, read_source
 from spatialcore.layers.encodings import ENCODINGS
 from spatialcore.layers.formats import FORMATS, group_names
-from spatialcore.layers.provenance import listed
+from spatialcore.layers.names import names_amount
+from spatialcore.layers.provenance import counted, listed
+from spatialcore.layers.unpack import RASTERS
 from spatialcore.project import Project
 
-Files = list[UploadedFile]
-_DECIMALS = {".": "A point, as in 1,234.5", ",": "A comma, as in 1.234,5"}
 _ROUND = "data:uploads"
+_MOST_LAYERS = 12  # of one file, that are read without asking which
 
 
-def _uploader(label: str, key: str, help: str) -> tuple[dict[str, Files], dict[str, Any]]:
-    """The uploaded files, with the parts of each shapefile together, and the options for reading them."""
-    key = state.key(f"{key}:{st.session_state.get(_ROUND, 0)}")
+def _files(label: str, key: str, help: str | None) -> dict[str, Files]:
+    """The uploaded files, with the parts of each layer together."""
     files = st.file_uploader(
         label, accept_multiple_files=True, key=key, help=help, max_upload_size=limit("upload_mb")
     )
+    check_limit("upload_mb", sum(file.size for file in files) / 2**20, "MB of uploads")
+    groups = group_names([file.name for file in files])
+    return {
+        name: [file for one in group for file in files if file.name == one] for name, group in groups.items()
+    }
+
+
+def _key(name: str) -> str:
+    return state.key(f"{name}:{st.session_state.get(_ROUND, 0)}")
+
+
+def _is_raster(files: Files) -> bool:
+    return files[0].name.lower().endswith(RASTERS)
+
+
+def _uploader(label: str, key: str, help: str) -> tuple[dict[str, Files], dict[str, Any]]:
+    """The uploaded files, and the options for reading them."""
+    groups = _files(label, key := _key(key), help)
     with st.popover("Reading options"):
         st.caption("Rarely needed. Set these before adding the file.")
         automatic: dict[str, Any] = {"index": None, "placeholder": "Automatic"}
@@ -40,96 +57,136 @@ def _uploader(label: str, key: str, help: str) -> tuple[dict[str, Files], dict[s
                 "Text encoding", ENCODINGS, format_func=ENCODINGS.__getitem__, key=f"{key}:e", **automatic
             ),
             "decimal": st.selectbox(
-                "Decimal mark", _DECIMALS, format_func=_DECIMALS.__getitem__, key=f"{key}:d", **automatic
+                "Decimal mark", DECIMALS, format_func=DECIMALS.__getitem__, key=f"{key}:d", **automatic
             ),
             "x": st.text_input("Column of x (east, longitude)", key=f"{key}:x"),
             "y": st.text_input("Column of y (north, latitude)", key=f"{key}:y"),
+            "cell_size": st.number_input(
+                "Rasters: coarser cells, in metres", 0.0, value=None, key=f"{key}:size"
+            ),
         }
-    check_limit("upload_mb", sum(file.size for file in files) / 2**20, "MB of uploads")
-    groups = group_names([file.name for file in files])
-    grouped = {name: [file for file in files if file.name in group] for name, group in groups.items()}
-    return grouped, {option: value for option, value in options.items() if value}
+        classes = st.text_input(
+            "Rasters that hold classes",
+            placeholder="Automatic",
+            help="Their names without the ending, with commas between, or 'none'. The others then hold amounts.",
+            key=f"{key}:classes",
+        ).strip()
+    chosen = {option: value for option, value in options.items() if value}
+    if classes:
+        chosen["classes"] = tuple(name.strip() for name in classes.split(",") if classes.lower() != "none")
+    return groups, chosen
 
 
-def _answer(question: Question, key: str) -> dict[str, str] | None:
-    st.info(text.escape(question))
-
-    def pick(label: str, words: Callable[[str], str] = str) -> str | None:
-        return st.selectbox(label, question.choices, index=None, format_func=words, key=f"{key}:{label}")
-
-    if question.option == "coordinates":
-        x, y = pick("East (x, longitude), or shapes as WKT"), pick("North (y, latitude)")
-        shapes = x is not None and x in question.enough_alone
-        return {"x": x, "y": y or ""} if x and (y or shapes) else None
-    label, words = {
-        "layer": ("Layer to read", {}),
-        "encoding": ("The text is in", ENCODINGS),
-        "decimal": ("The decimal mark is", _DECIMALS),
-    }[question.option]
-    choice = pick(label, lambda choice: words.get(choice, choice))
-    return None if choice is None else {question.option: choice}
-
-
-def _read(
-    files: Files, reader: Callable[..., pd.DataFrame], options: dict[str, Any]
-) -> tuple[pd.DataFrame, str | None] | None:
-    """The frame and the layer chosen in it; None while a question waits for its answer."""
-
-    def attempt() -> pd.DataFrame | InputError:
-        try:
-            with st.spinner(f"Reading {text.escape(files[0].name)}"):
-                return reader({file.name: file.getvalue() for file in files}, **options)
-        except InputError as error:
-            return error.with_traceback(None)
-
-    ids, asked = tuple(file.file_id for file in files), list[str]()
-    while True:
-        key = f"data:read:{ids[0]}:{len(asked)}"
-        outcome = state.remember(key, (ids, reader.__name__, *options.items()), attempt)
-        if not isinstance(outcome, InputError):
-            return outcome, options.get("layer")
-        if not isinstance(outcome, Question) or outcome.option in asked:
-            raise InputError(str(outcome))
-        asked.append(outcome.option)
-        if (answer := _answer(outcome, key)) is None:
-            return None
-        options = options | answer
-
-
-def _read_further(groups: dict[str, Files], options: dict[str, Any]) -> dict[str, pd.DataFrame] | None:
+def _read_further(
+    groups: dict[str, Files], options: dict[str, Any], layer: pd.DataFrame
+) -> dict[str, pd.DataFrame] | None:
+    """Of a raster, only the part under `layer` is read."""
     sources = {}
     for name, files in groups.items():
-        if (read := _read(files, read_source, options)) is None:
+        window = {"window": layer} if _is_raster(files) else {}
+        if (read := questions.read(files, read_source, options | window)) is None:
             return None
         sources[f"{name}: {read[1]}" if read[1] else name] = read[0]
     return sources
 
 
-def _finish() -> None:
-    """Empty the uploaders, and show the page as it now is."""
+def drop_files(label: str, key: str, help: str = "") -> dict[str, pd.DataFrame] | None:
+    """Every layer and table in the dropped files, by name. None while there is none, or a question waits.
+
+    A file that cannot be read is named in an error, and does not hold up the others.
+    """
+    frames, waiting = {}, False
+    with text.friendly_errors():
+        for name, files in _files(label, _key(key), help or None).items():
+            first = questions.attempt(files, read_source, {}, questions.key_of(files, {}))
+            several = (
+                isinstance(first, Question) and first.option == "layer" and len(first.choices) <= _MOST_LAYERS
+            )
+            for options in [{"layer": one} for one in getattr(first, "choices", ())] if several else [{}]:
+                try:
+                    read = questions.read(files, read_source, options)
+                except InputError as error:
+                    st.error(text.escape(f"{files[0].name}: {error}"))
+                    continue
+                waiting = waiting or read is None
+                if read is not None:
+                    frames[f"{name}: {read[1]}" if read[1] else name] = read[0]
+    return None if waiting else frames or None
+
+
+def clear() -> None:
+    """Empty the uploaders."""
     st.session_state[_ROUND] = st.session_state.get(_ROUND, 0) + 1
+
+
+def _finish() -> None:
+    """Show the page as it now is."""
+    clear()
     state.changed()
     st.rerun()
 
 
+def _add_sources(project: Project, sources: dict[str, pd.DataFrame]) -> None:
+    trial = project.copy()
+    for target in (trial, project):  # the trial fails first, if a replacement breaks a step
+        for name, source in sources.items():
+            target.add_source(name, source)
+    view.announce(f"Added {listed(sources)}. Make variables from it on the first tab.")
+    _finish()
+
+
+def _may_replace(current: Project, name: str, frames: dict[str, pd.DataFrame]) -> bool:
+    """Ask first: this box is easily taken for the one that adds a further layer."""
+    work = {
+        "step": current.steps,
+        "fit": current.fits,
+        "scenario": current.scenarios,
+        "forecast": current.forecasts,
+    }
+    made = ", ".join(counted(len(things), what) for what, things in work.items() if things)
+    also = f", with its {made}" if made else ""
+    st.warning(text.escape(f"'{name}' was read. Should it replace '{current.name}'{also}?"))
+    with st.container(horizontal=True):
+        replace = st.button("Replace the project", type="primary")
+        add = st.button("Add it as a further layer")
+        st.button("Cancel", on_click=clear)
+    if add:
+        _add_sources(current, frames)
+    return replace
+
+
+def _take_main(groups: dict[str, Files]) -> tuple[str, Files] | None:
+    """Take the layer to model out of `groups`. Rasters make one layer together, on a map of classes' grid."""
+    rasters = sorted((name for name, files in groups.items() if _is_raster(files)), key=names_amount)
+    choices = {name: [name] for name in groups if name not in rasters}
+    if rasters:
+        choices[rasters[0] + f" and {counted(len(rasters) - 1, 'more raster')}" * (len(rasters) > 1)] = (
+            rasters
+        )
+    main = next(iter(choices), None)
+    if len(choices) > 1:
+        main = st.selectbox(
+            "Which holds the parcels or cells to model? The rest become further layers.", choices, index=None
+        )
+    return None if main is None else (main, [file for name in choices[main] for file in groups.pop(name)])
+
+
 def _offer_upload() -> None:
     st.subheader("Your own layer")
-    st.caption(f"These are read: {FORMATS}. Add a shapefile as a zip, or all its parts together.")
+    st.caption(f"These are read: {FORMATS}. Add a layer's parts, or several rasters, together or as a zip.")
     groups, options = _uploader(
         "Parcels, cells, districts or points",
         "data:upload",
         "Add zoning, roads and the like at the same time, or later as further layers.",
     )
-    main = next(iter(groups), None)
-    if len(groups) > 1:
-        main = st.selectbox(
-            "Which holds the units to model? The rest become further layers.", groups, index=None
-        )
-    if main is None or (read := _read(groups.pop(main), read_layer, options)) is None:
+    if (main := _take_main(groups)) is None or (read := questions.read(main[1], read_layer, options)) is None:
         return
-    if (sources := _read_further(groups, {})) is None:
+    layer, name, current = read[0], read[1] or main[0], state.project()
+    if (sources := _read_further(groups, {}, layer)) is None:
         return
-    project = Project(read[0], name=read[1] or main)
+    if current is not None and not _may_replace(current, name, {name: layer} | sources):
+        return
+    project = Project(layer, name=name)
     for name, source in sources.items():
         project.add_source(name, source)
     state.start_project(project)
@@ -174,17 +231,12 @@ def _show_source(project: Project, name: str) -> None:
 def offer_further_layers(project: Project) -> None:
     with text.friendly_errors():
         groups, options = _uploader(
-            "Zoning, roads, stations, or a table to join",
+            "Zoning, roads, stations, a raster, or a table to join",
             "data:further",
             "Each may be in a coordinate system of its own. One with the name of an earlier layer replaces it, "
             "and the steps are done again.",
         )
-        if sources := _read_further(groups, options):
-            trial = project.copy()
-            for target in (trial, project):  # the trial fails first, if a replacement breaks a step
-                for name, source in sources.items():
-                    target.add_source(name, source)
-            view.announce(f"Added {listed(sources)}. Make variables from it on the first tab.")
-            _finish()
+        if sources := _read_further(groups, options, project.layer):
+            _add_sources(project, sources)
     for name in project.sources:
         _show_source(project, name)

@@ -9,8 +9,10 @@ from pages.parts.widgets import text
 from pages.parts.widgets.downloads import download_layer
 from pages.parts.widgets.map import show_map
 from pages.parts.workspace import state
-from spatialcore.layers.codes import attributes, is_quantity
+from spatialcore.layers import nouns
+from spatialcore.layers.codes import attributes, is_quantity, labels
 from spatialcore.layers.provenance import counted, listed
+from spatialcore.layers.rasters import class_colours, is_from_raster, legends
 from spatialcore.pictures.colours import number
 from spatialcore.project import Project
 
@@ -23,6 +25,7 @@ def summary(frame: pd.DataFrame) -> str:
         return f"{counted(len(frame), 'row')}, {columns}, no shapes"
     kinds = {kind.removeprefix("Multi") for kind in frame.geom_type.head(1000).dropna().unique()}
     noun = kinds.pop().lower().removesuffix("string") if len(kinds) == 1 else "shape"
+    noun = "cell" if is_from_raster(frame) else noun
     return (
         f"{counted(len(frame), noun)}, {columns}, {frame.crs.name if frame.crs else 'no coordinate system'}"
     )
@@ -46,9 +49,17 @@ def ask_for_point() -> Point | None:
 def _first_worth_mapping(layer: GeoDataFrame) -> str | None:
     names = attributes(layer)
     classes = [
-        name for name in names[:40] if not is_quantity(layer[name]) and 1 < layer[name].nunique() <= 12
+        name
+        for name in names[:40]
+        if name in legends(layer) or not is_quantity(layer[name]) and 1 < layer[name].nunique() <= 12
     ]
     return next(iter(classes or [name for name in names if layer[name].dtype.kind == "f"] or names), None)
+
+
+def _shown(layer: GeoDataFrame, column: str) -> pd.Series:
+    """A raster's class codes are coloured as classes."""
+    coded = is_quantity(layer[column]) and 0 < len(legends(layer).get(column, ())) <= 12
+    return labels(layer[column]) if coded else layer[column]
 
 
 def show_layer(project: Project) -> None:
@@ -59,8 +70,12 @@ def show_layer(project: Project) -> None:
         st.session_state[key] = column if column in names else _first_worth_mapping(layer)
     with st.container():
         if message:
-            st.success(text.escape(message))
-    mapped = [name for name, source in project.sources.items() if isinstance(source, GeoDataFrame)]
+            st.success(text.escape(nouns.reword(message, nouns.noun(layer))))
+    mapped = [
+        name
+        for name, source in project.sources.items()
+        if isinstance(source, GeoDataFrame) and not is_from_raster(source)
+    ]
     left, right = st.columns(2)
     column = left.selectbox("Colour by", names, key=key)
     on_top = right.selectbox(
@@ -81,9 +96,10 @@ def show_layer(project: Project) -> None:
         overlays.append(GeoSeries([point], crs=layer.crs, name="Your point"))
     event = show_map(
         layer,
-        layer[column] if column else None,
+        _shown(layer, column) if column else None,
         key="data",
-        title=column or "Units",
+        title=column or nouns.noun(layer).many.capitalize(),
+        colours=class_colours(layer, column or "") or None,
         hover=layer[[name for name in names if name != column][:5]],
         overlays=overlays,
         draw="point" if picking else None,

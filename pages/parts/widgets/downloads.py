@@ -8,12 +8,14 @@ import pandas as pd
 import streamlit as st
 from geopandas import GeoDataFrame
 
-from spatialcore.layers.write import Format, with_results, write_layer, write_table
+from spatialcore.layers.rasters import is_grid
+from spatialcore.layers.write import Format, write_results, write_table
 
 _FORMATS: dict[Format, tuple[str, str]] = {
     "gpkg": ("GeoPackage", "application/geopackage+sqlite3"),
     "geojson": ("GeoJSON", "application/geo+json"),
     "csv": ("CSV", "text/csv"),
+    "tif": ("GeoTIFF", "image/tiff"),
 }
 
 
@@ -27,14 +29,15 @@ def download_button(
 
 
 def download_layer(layer: GeoDataFrame, columns: pd.DataFrame, stem: str, key: str) -> None:
-    """`columns`, for some or all units, with the layer's ids and shapes in its own coordinate system."""
+    """`columns`, for some or all units, with the layer's ids and shapes in its own coordinate system.
 
-    def make(format: Format) -> bytes:
-        return write_layer(with_results(layer, columns), format)
-
+    Cells also come as a GeoTIFF, with a band for each column.
+    """
     with st.container(horizontal=True):
         for format, (label, mime) in _FORMATS.items():
-            download_button(label, partial(make, format), stem, format, mime, f"{key}_{format}")
+            if format != "tif" or is_grid(layer):
+                make = partial(write_results, layer, columns, format)
+                download_button(label, make, stem, format, mime, f"{key}_{format}")
 
 
 def download_table(frame: pd.DataFrame, stem: str, key: str) -> None:

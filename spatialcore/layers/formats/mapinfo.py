@@ -6,6 +6,7 @@ from functools import partial
 from io import StringIO
 
 import pandas as pd
+from pyproj import CRS
 
 from spatialcore.common.errors import InputError
 from spatialcore.layers.formats import gdal
@@ -29,6 +30,20 @@ _POINTS_ELSEWHERE = re.compile(
 )
 
 
+# Metres in each unit, by its name in a .mif and its code in a .map.
+_UNITS = {
+    "m": 1.0,
+    7: 1.0,
+    "ft": 0.3048,
+    3: 0.3048,
+    "survey ft": 1200 / 3937,
+    8: 1200 / 3937,
+    "km": 1e3,
+    1: 1e3,
+}
+_UNIT_AT = 0x16F
+
+
 def is_mapinfo(file: File) -> bool:
     head = file.head().removeprefix(b"\xef\xbb\xbf").lstrip().lower()
     return head.startswith(b"!table") or bool(
@@ -44,6 +59,23 @@ def _rows_held(parts: dict[str, File], header: str) -> int:
     content = parts[".dat"].path.read_bytes()
     start, width = int.from_bytes(content[8:10], "little"), max(1, int.from_bytes(content[10:12], "little"))
     return content[start::width].count(b" ")  # each row starts with a space, unless it was deleted
+
+
+def _in_unit(crs: CRS, metres: float) -> CRS:
+    """GDAL can answer with a state plane in feet for the same plane in metres, so the file's own unit decides."""
+    if (
+        not crs.is_projected
+        or crs.is_bound
+        or abs(crs.axis_info[0].unit_conversion_factor / metres - 1) < 1e-9
+    ):
+        return crs
+    record = {key: value for key, value in crs.to_json_dict().items() if key != "id"}
+    record["name"] = re.sub(r" \(ft\w*\)", "", record["name"])
+    for axis in record["coordinate_system"]["axis"]:
+        axis["unit"] = (
+            "metre" if metres == 1 else {"type": "LinearUnit", "name": "stated", "conversion_factor": metres}
+        )
+    return CRS.from_json_dict(record)
 
 
 def _read(main: File, others: dict[str, File], encoding: str | None) -> pd.DataFrame:
@@ -66,6 +98,8 @@ def _read(main: File, others: dict[str, File], encoding: str | None) -> pd.DataF
         )
     parts = {end: others[end] for end in needed if end in others}
     held, charset = _rows_held(parts, header), _CHARSET.search(header)
+    named = re.search(r'(?i)coordsys\s+earth[^"]*"([^"]+)"', header)
+    unit = parts[".map"].head(512)[_UNIT_AT] if ".map" in parts else named[1].lower() if named else ""
     plain = re.sub(r"(?i)\s+Index\s+\d+\s*;", " ;", _CHARSET.sub(r"\1Neutral", header))
     main.path.write_text(plain + text[len(header) :], "latin-1")
     ending = ".tab" if native else ".mif"
@@ -76,6 +110,8 @@ def _read(main: File, others: dict[str, File], encoding: str | None) -> pd.DataF
             f"The parts of '{name}' do not belong together: its table has {held:,} rows, and only {len(frame):,} "
             "could be read. Export it again."
         )
+    if getattr(frame, "crs", None) is not None and unit in _UNITS:
+        frame = frame.set_crs(_in_unit(frame.crs, _UNITS[unit]), allow_override=True)
     return gdal.recoded(frame, encoding, _CHARSETS.get(charset[2].lower()) if charset else None)
 
 

@@ -36,6 +36,8 @@ def _header_position(sample: list[Row]) -> int:
     """The first row that is as full as the data: titles and notes above it are shorter."""
     counts = [_filled(cells) for _, cells in sample]
     typical = sorted(counts)[len(counts) * 3 // 4]
+    if typical == 2 and len(sample[0][1]) == 2 and not sample[0][1][0]:
+        return 0  # one column beside an exported index
     full = [position for position, count in enumerate(counts) if count >= max(min(2, typical), 0.6 * typical)]
     wordy = []
     for position in full[:10]:

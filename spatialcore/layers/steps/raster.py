@@ -59,6 +59,7 @@ class SampleRaster(BaseStep):
     A cell counts by how much of the unit lies in it, so a unit smaller than a cell has a value too.
     """
 
+    measures = True
     kind: Literal["sample_raster"] = "sample_raster"
     name: Name
     source: str

@@ -16,7 +16,7 @@ from spatialcore.common.errors import InputError
 from spatialcore.common.limits import check_limit, limit
 from spatialcore.layers.codes import distinct
 from spatialcore.layers.crs import checked_crs, with_crs
-from spatialcore.layers.formats.dataset import check_size
+from spatialcore.layers.formats.dataset import check_size, damaged
 from spatialcore.layers.formats.raster import target
 from spatialcore.layers.formats.raster.files import SETTINGS, Band, Raster
 from spatialcore.layers.missing_codes import find_sentinels
@@ -259,6 +259,9 @@ def read_rasters(files: list[tuple[File, dict[str, File]]], options: target.Rast
         warnings.simplefilter("ignore")
         rasters = []
         for file, sidecars in files:
-            rasters.append(Raster(file, sidecars, options.crs))
+            try:
+                rasters.append(Raster(file, sidecars, options.crs))
+            except rasterio.errors.RasterioError as error:
+                raise damaged(file.name.name) from error
             opened.enter_context(closing(rasters[-1].dataset))
         return _layer(rasters, options)

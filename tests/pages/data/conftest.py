@@ -1,0 +1,3 @@
+from tests.layers.conftest import parcels, shapefile
+
+__all__ = ["parcels", "shapefile"]
