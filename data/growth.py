@@ -7,6 +7,7 @@ In each decade a lot that has not been built on since 2006 is built on if y* > 0
 over each lot's six nearest neighbours. Written on scipy alone, so that it is an independent check on the forecasts.
 """
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -37,7 +38,7 @@ BUILD_OUT = 0.75  # the share of a lot's room that a project builds, on average
 FORMULA = f"change ~ log1p(allowed) + dist_station_m + nearby({RADIUS})"
 HISTORY = History.from_year("year_built", 2006, 2025)
 STEPS = (DistanceToLayer(name="dist_station_m", source="stations", unit="m"),)
-_PACES = {1996: 0.0, 2006: 0.02, 2016: -0.02}  # added to the intercept in the decade from each year
+_PACES = (0.0, 0.02, -0.02)  # added to the intercept in each decade from 1996
 _RULES = {
     "zone": ["R-1", "R-2", "R-3", "MX", "I", "OS"],
     "min_lot_sqft": [4000, 3000, 3000, None, None, None],
@@ -151,13 +152,13 @@ class Truth:
         )
         return self._spread(own[:, None] + by_nearby * nearby + noise) > 0
 
-    def with_history(self, rng: np.random.Generator) -> GeoDataFrame:
+    def with_history(self, rng: np.random.Generator, paces: Sequence[float] = _PACES) -> GeoDataFrame:
         """The town today, with its past drawn afresh."""
         layer, size = self.before, len(self.before)
         allowed = zoning().capacity(layer)["allowed"].to_numpy()
         years, homes = layer["year_built"].to_numpy().copy(), layer["homes"].to_numpy().copy()
         recent, homes_2005 = rng.random((size, 1)) < 0.06, homes
-        for first, pace in _PACES.items():
+        for first, pace in zip((1996, 2006, 2016), paces, strict=True):
             drawn = self.decade(layer, allowed, recent, rng.standard_normal((size, 1)), pace)[:, 0]
             built = drawn & (years < HISTORY.start)
             years = np.where(built, first + rng.integers(0, 10, size), years)

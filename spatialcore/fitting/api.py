@@ -1,5 +1,6 @@
 """From a formula, a layer and weights to a fit."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from spatialcore.estimators.estimate import Estimate
 from spatialcore.fitting import catalogue
 from spatialcore.fitting.hazard import HazardFit, ZonedFit
 from spatialcore.fitting.results import Fit
-from spatialcore.formula import parse_formula
+from spatialcore.formula import expand_dot, parse_formula
 from spatialcore.models.specification import Specification
 from spatialcore.numerics.threads import serial_blas
 from spatialcore.problem import Problem
@@ -21,7 +22,7 @@ from spatialcore.problem.history import History, panel
 from spatialcore.problem.history.outlook import Outlook
 from spatialcore.problem.preparation import build_problem
 from spatialcore.problem.zoned import Zoned, with_capacity, zoned
-from spatialcore.weights import build_weights
+from spatialcore.weights import as_graph, build_weights
 from spatialcore.zoning import Zoning
 
 
@@ -66,11 +67,11 @@ def prepare(
     **options: Any,
 ) -> Problem:
     """Everything `fit` does short of estimating."""
+    if not isinstance(history, History | None):
+        raise InputError("'history' takes History.from_year(column, start, end) or History.from_maps(...).")
+    spoken_for = [options.get("exposure"), options.get("total"), *(history.columns if history else ())]
+    formula, left_out = expand_dot(formula, layer, spoken_for)
     if history is not None:
-        if not isinstance(history, History):
-            raise InputError(
-                "'history' takes History.from_year(column, start, end) or History.from_maps(...)."
-            )
         model = model or panel.suggest_model(history, layer, bool(options.get("place_effect")))
     model, estimator = catalogue.resolve(
         model or _suggest(formula, layer, base, options), structure, estimator
@@ -82,7 +83,10 @@ def prepare(
     )
     if weights is None and (structure != "none" or specification.durbin):
         weights = "knn:6"
-    return bind(specification, layer, _graph(weights, layer), _graph(error_weights, layer), history, zoning)
+    problem = bind(
+        specification, layer, _graph(weights, layer), _graph(error_weights, layer), history, zoning
+    )
+    return replace(problem, notes=(*problem.notes, *left_out)) if left_out else problem
 
 
 def solve(problem: Problem, progress: Progress = silent) -> Fit:
@@ -124,7 +128,8 @@ def restore(
 ) -> Fit:
     """A saved fit, without estimating again."""
     catalogue.resolve(specification.model, specification.structure, specification.estimator)
-    problem = bind(specification, layer, weights, error_weights, history, zoning)
+    lag, error = (None if graph is None else as_graph(graph, layer) for graph in (weights, error_weights))
+    problem = bind(specification, layer, lag, error, history, zoning)
     count = len(problem.names)
     if estimate.values.shape != (count,) or estimate.covariance.shape != (count, count):
         raise InputError(f"The saved fit of '{specification.formula}' does not match its data.")
@@ -161,6 +166,8 @@ def _suggest(formula: str, layer: pd.DataFrame, base: Any, options: dict[str, An
     ):
         if options.get(option) is not None:
             return model
+    if outcomes[0].is_yes_no:
+        return "probit"
     # Only unordered classes have a base, so naming one says that codes such as 1, 2, 3 are not a ranking.
     if outcomes[0].as_category or (base is not None and outcomes[0].column):
         return catalogue.suggest_model(layer[outcomes[0].column].astype(str))
@@ -168,4 +175,6 @@ def _suggest(formula: str, layer: pd.DataFrame, base: Any, options: dict[str, An
 
 
 def _graph(weights: Any, layer: pd.DataFrame) -> Any:
-    return build_weights(layer, str(weights)) if isinstance(weights, str | Path) else weights
+    if isinstance(weights, str | Path):
+        return build_weights(layer, str(weights))
+    return None if weights is None else as_graph(weights, layer)

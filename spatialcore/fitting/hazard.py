@@ -74,6 +74,12 @@ class HazardFit(ZonedFit):
         return self.panel.bic
 
     @property
+    def warnings(self) -> list[str]:
+        """A leak spoils everything else, so it follows only the faults."""
+        leaks = self.problem.notes[: len(self.problem.leaks)]
+        return list(dict.fromkeys([*self.faults, *leaks, *super().warnings]))
+
+    @property
     def at_risk(self) -> pd.Series:
         """Whether each unit could still change when the history ended."""
         return pd.Series(self.problem.at_risk, self.index, name="at_risk")

@@ -24,7 +24,7 @@ def relax(W: sparse.csr_array, rho: Array, b: Array, tolerance: float) -> Array:
     return x
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
 def _sweep(indptr: Array, indices: Array, weights: Array, rho: Array, b: Array, x: Array) -> float:
     lag, change = np.empty(len(rho)), np.zeros(len(rho))
     for row in range(len(x)):

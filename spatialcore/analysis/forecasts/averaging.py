@@ -6,6 +6,7 @@ chance is convex in every coefficient. The spread comes from maps that each have
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from spatialcore.analysis.forecasts.courses import Course, Span
 from spatialcore.analysis.forecasts.demand import Demand
 from spatialcore.analysis.forecasts.pace import Pace
-from spatialcore.analysis.forecasts.rates import Rates, Scales
+from spatialcore.analysis.forecasts.rates import Anchor, Rates, Scales
 from spatialcore.analysis.forecasts.stepping import Stepped, Stepper, meet_demand
 from spatialcore.analysis.uncertainty import parameter_draws
 from spatialcore.common.arrays import Array
@@ -22,9 +23,9 @@ from spatialcore.fitting.hazard import HazardFit
 from spatialcore.models.base import unit_scale
 
 # Maps in all, between a floor and a ceiling: fewer on a large layer, whose totals are steadier.
-_CENTRAL = (24, 128, 400_000)
-_DRAWN = (100, 400, 2_400_000)
-_BATCH = (8, 64, 200_000)
+_CENTRAL = (16, 128, 420_000)
+_DRAWN = (96, 400, 1_700_000)
+_BATCH = (16, 64, 200_000)
 _STILL_COUNTS = 1e-6  # the weight of a map on which a unit has already changed
 
 
@@ -35,11 +36,15 @@ class Simulator:
     spans: list[Span]
     demand: Demand | None
 
+    @cached_property
+    def central(self) -> Rates:
+        parameters = self.fit.parameters
+        scales = np.stack([self.fit.latent.scale, unit_scale(self.fit.problem.space, parameters, True)])
+        return Rates(self.fit, self.courses, [parameters], scales)
+
     def expected_rates(self, rng: np.random.Generator, progress: Progress) -> Array:
         """Courses by spans by units by destinations: yearly rates for a unit that has not changed yet."""
-        fit, parameters = self.fit, self.fit.parameters
-        scales = np.stack([fit.latent.scale, unit_scale(fit.problem.space, parameters, True)])
-        rates = Rates(fit, self.courses, [parameters], scales)
+        fit, rates = self.fit, self.central
         if fit.problem.surroundings.names and self.spans[-1].step:
             expected = self._over_maps(rates, rng, progress)
         else:
@@ -88,13 +93,16 @@ class Simulator:
         )
         paces = pace.draw(rng, total, self.spans[-1].step + 1)
         years, measures = self.spans[-1].until - fit.history.end, self.courses[0].yields.shape[1]
-        totals, scales = np.zeros((len(self.courses), total, years, 2, measures)), None
+        totals = np.zeros((len(self.courses), total, years, 2, measures))
         for first, count in self._batches(total):
             progress(first / total, "Working out the ranges")
             batch = list(islice(draws, count))
-            scales = scales or Scales(fit, batch)
+            if not first:
+                scales = Scales(fit, batch)
+                anchor = Anchor(self.central, scales.known)
             rates = Rates(fit, self.courses, batch, scales.of(batch))
-            for sides in stepper.run(rates, paces[first : first + count], rng):
+            paced = paces[first : first + count] * anchor.factors(rates)[:, None]
+            for sides in stepper.run(rates, paced, rng):
                 progress(first / total, "Working out the ranges")
                 self._add(totals[:, first : first + count], sides, inside)
         return totals.cumsum(axis=2)
@@ -113,4 +121,5 @@ class Simulator:
 
 def _how_many(fit: HazardFit, rule: tuple[int, int, int]) -> int:
     fewest, most, values = rule
-    return int(np.clip(values // (fit.n * fit.problem.design.utilities), fewest, most))
+    # Whole sixteens fill the processor's vectors.
+    return int(np.clip(values // (fit.n * fit.problem.design.utilities) // 16 * 16, fewest, most))

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _FURTHEST = 3  # times the history's length
 _BEYOND = 0.1  # of the changed units, or of the added homes
+_BOTH_WAYS = 0.15  # of a range, on each side of zero
 _SLACK = 0.05  # of a column's range
 _THIN_LEVEL = 5  # events
 
@@ -42,7 +43,30 @@ def concerns(future: Forecast) -> list[Concern]:
     for name in future.applied.changed:
         if name in fit.variables and name not in VARIABLES:
             found += (_beyond_range if fit.variables[name].kind == "numeric" else _thin_levels)(future, name)
-    return found + (_about_capacity(future) if fit.zoning is not None else [])
+    return (
+        found + _unclear(future) + (_by_name_alone(future) if fit.zoning is None else _about_capacity(future))
+    )
+
+
+def _unclear(future: Forecast) -> list[Concern]:
+    _, low, high = future.totals(future.leading_measure).iloc[-1][["change", "low", "high"]]
+    if not (low < 0 < high and min(-low, high) > _BOTH_WAYS * (high - low)):
+        return []
+    reason = "The history cannot tell whether this proposal would bring more building or less."
+    return [Concern("caution", reason, "Use a longer history or a larger area, or fewer variables.")]
+
+
+def _by_name_alone(future: Forecast) -> list[Concern]:
+    assert future.applied is not None
+    variables, changed = future.fit.variables, future.applied.changed
+    is_category = any(name in variables and variables[name].kind == "categorical" for name in changed)
+    if not is_category or not any("zon" in name.lower() for name in changed):
+        return []
+    reason = (
+        "A zone stands here for how often its units were built on in the past, not for what its rules allow, so "
+        "looser rules in a zone that was already full are not seen."
+    )
+    return [Concern("caution", reason, "Enter the zones' rules, and fit with the capacity that they give.")]
 
 
 def misses(future: Forecast) -> list[str]:

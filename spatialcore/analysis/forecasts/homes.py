@@ -17,9 +17,10 @@ class BuildOut:
     error: float  # its standard error; zero if it is assumed
     sentence: str
 
-    @property
-    def measured(self) -> bool:
-        return self.error > 0
+    def drawn(self, luck: Array) -> Array:
+        """Shares that are off by `luck` standard errors, on the log scale so that none is negative."""
+        spread = self.error / self.share
+        return self.share * np.exp(spread * luck - spread**2 / 2)
 
 
 def build_out(fit: HazardFit, chosen: float | None = None) -> BuildOut:
@@ -31,22 +32,30 @@ def build_out(fit: HazardFit, chosen: float | None = None) -> BuildOut:
     built, room, dated = _past_projects(fit)
     usable = (room > 0) & np.isfinite(built)
     built, room = built[usable], room[usable]
-    if len(room) < _FEWEST_PROJECTS or built.sum() <= 0:
+    share, error = _share_of(built, room)
+    if not share > 2 * error:
         return BuildOut(
             1.0,
             0.0,
             "Projects are assumed to build all the homes that a lot has room for, since the data do not show what "
             "past ones built. Most build fewer, so set the build-out share if you know it.",
         )
-    share = float(built.sum() / room.sum())
-    error = float(np.sqrt(((built - share * room) ** 2).sum()) / room.sum())
     past = "added that share of their room" if dated else "have that much less room left than similar lots"
     return BuildOut(
         share,
-        max(error, 1e-9),
+        error,
         f"Projects build {share:.0%} of the homes that a lot has room for: the {len(room):,} lots built on from "
         f"{fit.history.start} to {fit.history.end} {past}.",
     )
+
+
+def _share_of(built: Array, room: Array) -> tuple[float, float]:
+    """With its standard error. A few very large lots would decide a plain ratio, so their weight is capped."""
+    if len(room) < _FEWEST_PROJECTS:
+        return np.nan, np.nan
+    weights = np.minimum(room, np.quantile(room, 0.9))
+    share = float(np.average(built / room, weights=weights))
+    return share, float(np.linalg.norm(weights * (built / room - share)) / weights.sum())
 
 
 def _past_projects(fit: HazardFit) -> tuple[Array, Array, bool]:

@@ -18,7 +18,8 @@ from spatialcore.formula.terms import Column, numbers
 from spatialcore.models.base import Latent, Parameters, unit_scale
 from spatialcore.numerics.relaxation import relax
 
-_MEAN_TOLERANCE, _NOISE_TOLERANCE = 5e-4, 2e-2  # on the scale of the errors
+_MEAN_TOLERANCE, _NOISE_TOLERANCE = 1e-3, 3e-2  # on the scale of the errors
+_NUDGE = 1e-5
 
 Terms = dict[str, Array]  # nearby() and nearest()
 
@@ -48,6 +49,11 @@ class Scales:
                     (read, middle, reach, (high - low) / 2, (high + low) / 2 - self._centre)
                 )
 
+    @property
+    def known(self) -> Array:
+        """The chances' scale at the estimates, as a column."""
+        return np.exp(self._centre[0])[:, None]
+
     def of(self, draws: Sequence[Parameters]) -> Array:
         """The scale of the chances, and that of the noise: each units by maps."""
         logs = self._centre[:, :, None]
@@ -74,18 +80,23 @@ class Rates:
                 f"A forecast cannot update {listing(self.names)} inside a term that differs by destination."
             )
         self.coefficients = np.stack([problem.design.split(one.beta)[0] for one in draws], axis=1)
-        self.indices = [np.stack([self._index(course, one) for one in draws], axis=1) for course in courses]
+        own = [self._index(course) for course in courses]
+        place = [0.0 * own[0][:, 0] if one.place is None else one.place for one in draws]
+        # The baseline's mean at the history's end, and then the scenario's difference from it. Solving for a
+        # difference leaves exactly zero wherever the scenario does not reach.
+        self.mean = self._spread(own[0] + np.stack(place, axis=1))
+        self._differences = [index - own[0] for index in own[1:]]
 
     def under(self, terms: Sequence[Terms | None]) -> list[Array]:
         """The rates under the first courses, one for each of `terms`. None stands for the history's end."""
-        indices = [
-            index if now is None else index + self._moved(course, now)
-            for course, index, now in zip(self.courses, self.indices, terms, strict=False)
+        moved = [
+            0.0 if now is None else self._moved(course, now)
+            for course, now in zip(self.courses, terms, strict=False)
         ]
-        mean = self._spread(indices[0], _MEAN_TOLERANCE)
-        # Solving for the difference leaves exactly zero wherever the scenario does not reach.
-        means = [mean, *(mean + self._spread(index - indices[0], _MEAN_TOLERANCE) for index in indices[1:])]
-        return [self._rates(course, mean) for course, mean in zip(self.courses, means, strict=False)]
+        mean = self.mean if terms[0] is None else self.mean + self._spread(np.asarray(moved[0]))
+        further = zip(self._differences, moved[1:], strict=False)
+        means = [mean, *(mean + self._spread(difference + (own - moved[0])) for difference, own in further)]
+        return [self.at(mean, course) for course, mean in zip(self.courses, means, strict=False)]
 
     def thresholds(self, rng: np.random.Generator, maps: int) -> Array:
         """The hazard that each unit can bear before it changes: exponential, and clustered as the model's errors."""
@@ -94,16 +105,18 @@ class Rates:
             noise = relax(matrix, np.broadcast_to(strength, maps), noise, _NOISE_TOLERANCE)
         return -np.log(np.maximum(ndtr(noise / self.noise_scale), 1e-300))
 
-    def _index(self, course: Course, parameters: Parameters) -> Array:
-        index = course.design.index(parameters.beta)
-        return index if parameters.place is None else index + parameters.place
+    def _index(self, course: Course) -> Array:
+        design = course.design
+        if design.varying.shape[2]:
+            return np.stack([design.index(one.beta) for one in self.draws], axis=1)
+        return np.tensordot(design.unit, self.coefficients, 1)
 
-    def _spread(self, index: Array, tolerance: float) -> Array:
+    def _spread(self, index: Array) -> Array:
         space = self.fit.problem.space
         if len(self.draws) == index.shape[1] == 1:
             return space.solve(float(self.rho[0]), index)
         rho = np.broadcast_to(self.rho[:, None], index.shape[1:]).ravel()
-        return relax(space.W, rho, index.reshape(len(index), -1), tolerance).reshape(index.shape)
+        return relax(space.W, rho, index.reshape(len(index), -1), _MEAN_TOLERANCE).reshape(index.shape)
 
     def _moved(self, course: Course, now: Terms) -> Array:
         """How far the index has moved since the history ended."""
@@ -114,9 +127,9 @@ class Rates:
             change = self._values(course, column, now) - course.design.unit[:, [position]]
             moved = moved + change[:, :, None] * self.coefficients[position]
             if f"W:{column.name}" in names:
-                moved += (problem.space.W @ change)[:, :, None] * self.coefficients[
-                    names.index(f"W:{column.name}")
-                ]
+                moved += (problem.layout.durbin_matrix(problem.space.W) @ change)[
+                    :, :, None
+                ] * self.coefficients[names.index(f"W:{column.name}")]
         if not np.isfinite(moved).all():
             raise InputError(
                 "A term with nearby() or nearest() became infinite in the forecast. Use log1p, not log."
@@ -136,7 +149,7 @@ class Rates:
                 product = product * (course.data[factor.column] == wanted).to_numpy(dtype=float)[:, None]
         return product
 
-    def _rates(self, course: Course, mean: Array) -> Array:
+    def at(self, mean: Array, course: Course) -> Array:
         units, maps, utilities = mean.shape
         design = course.design
         if design.available is not None:
@@ -146,3 +159,29 @@ class Rates:
         )
         rates = self.fit.yearly.rates(latent, self.draws[0].extra, design).reshape(units, maps, -1)
         return rates if course.banned is None else rates * ~course.banned[:, None, :]
+
+
+class Anchor:
+    """Keeps each draw's overall rate where the data hold it.
+
+    The likelihood pins the number of events, but a normal approximation does not: a rare event's chance is convex in
+    every loosely known coefficient, so nearly all draws would overshoot. A draw's total follows the tangent instead.
+    """
+
+    def __init__(self, central: Rates, known_scale: Array) -> None:
+        self._at_risk, baseline = central.fit.problem.at_risk * 1.0, central.courses[0]
+        rates = central.at(central.mean, baseline).sum(axis=(1, 2))
+        self._total = self._at_risk @ rates
+        steps = _NUDGE * np.eye(central.mean.shape[2])
+        nudged = [
+            central.at(central.mean + step * known_scale[:, :, None], baseline).sum(axis=(1, 2))
+            for step in steps
+        ]
+        self._slopes = (np.array(nudged) - rates).T * self._at_risk[:, None] / (_NUDGE * self._total)
+        self._origin = np.vdot(self._slopes, central.mean[:, 0] / known_scale)
+
+    def factors(self, drawn: Rates) -> Array:
+        """A multiplier for each map."""
+        tangent = np.einsum("uk,umk->m", self._slopes, drawn.mean / drawn.scale[:, :, None]) - self._origin
+        totals = self._at_risk @ drawn.at(drawn.mean, drawn.courses[0]).sum(axis=2)
+        return self._total * np.exp(tangent) / totals

@@ -24,6 +24,8 @@ from spatialcore.common.labels import listing
 from spatialcore.fitting.hazard import HazardFit
 
 if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
     from spatialcore.analysis.forecasts.request import ForecastRequest
 
 BUILT_OUT = ("dwellings", "floor_m2")
@@ -64,6 +66,10 @@ class Forecast:
     @property
     def measures(self) -> tuple[str, ...]:
         return self._courses[0].measures
+
+    @property
+    def leading_measure(self) -> str:
+        return "events" if self.build_out is None else "dwellings"
 
     @cached_property
     def baseline(self) -> Forecast:
@@ -108,6 +114,19 @@ class Forecast:
         if year not in self.years:
             raise InputError(f"This forecast covers {self.years[0]} to {self.until}, not {year}.")
         return self._on_layer(self._expected(measure, year)).rename(measure)
+
+    def by_unit_table(self) -> pd.DataFrame:
+        """Every unit's figures side by side, for a file."""
+        table = self.chance.to_frame()
+        if self.fit.problem.timeline.destinations:
+            table = table.join(self.by_destination().add_prefix("chance_"))
+        if self.build_out is not None:
+            table["dwellings"] = self.dwellings
+        if self.applied is not None:
+            table = table.join(self.baseline.by_unit_table().add_prefix("baseline_")).assign(
+                inside=self.inside
+            )
+        return table
 
     def by_destination(self) -> pd.DataFrame:
         """`chance`, split by what each unit becomes."""
@@ -194,9 +213,16 @@ class Forecast:
 
     def headline(self, noun: Any = None, measure: str | None = None) -> str:
         """The answer with its year and range, in homes if there is a zoning. `noun` names the layer's rows."""
-        return sentences.headline(
-            self, noun, measure or ("events" if self.build_out is None else "dwellings")
-        )
+        return sentences.headline(self, noun, measure or self.leading_measure)
+
+    def plot(self, measure: str = "events") -> Figure:
+        """The running total with its range, beside the baseline's."""
+        from spatialcore.analysis.figures import forecasts, style
+
+        sides = {"Forecast": self} if self.applied is None else {"Baseline": self.baseline, "Scenario": self}
+        tables = {name: one.by_year(measure) for name, one in sides.items()}
+        things = sentences.counted_things(self, measure).capitalize()
+        return style.standing_alone(forecasts.fan(tables, things), f"{things} from {self.years[0]}")
 
     def assumptions(self) -> list[str]:
         return sentences.assumptions(self)
@@ -244,7 +270,7 @@ class Forecast:
         drawn = self._totals[-1, ..., position]
         if measure not in BUILT_OUT or self.build_out is None:
             return drawn
-        return drawn * np.maximum(self.build_out.share + self.build_out.error * self._luck, 0)[:, None, None]
+        return drawn * self.build_out.drawn(self._luck)[:, None, None]
 
     def _by_area(self, drawn: Array) -> Array:
         total = drawn.sum(axis=1)

@@ -46,7 +46,7 @@ def find_leaks(
     zoning: Any,
     dated: Any,
 ) -> list[Leak]:
-    """`rows` are the units at risk in each period; `variables` are those that have one value for all dates."""
+    """`event` marks the `rows` that changed at any time; `variables` are those that have one value for all dates."""
     leaks = []
     for name, variable in variables.items():
         if zoning is not None and name in _FROM_EXISTING:

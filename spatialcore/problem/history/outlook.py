@@ -95,8 +95,9 @@ class OverTenYears:
 
     def rates(self, latent: Latent, extra: Array, design: Design) -> Array:
         """Events a year while at risk: units by destinations."""
-        chances = self.per_period.expected(latent, extra, design)
-        chances = chances[:, 1:] if self.unchanged == 0 else np.delete(chances, self.unchanged, axis=1)
+        if self.binary and self.has_cuts:  # a forecast spends much of its time here
+            return np.log(np.maximum(self.cdf(self.edges(latent, extra)), _LEAST_CHANCE)) / -self.years
+        chances = np.delete(self.per_period.expected(latent, extra, design), self.unchanged, axis=1)
         any_event = np.clip(chances.sum(axis=1, keepdims=True), 1e-300, 1 - _LEAST_CHANCE)
         return chances * (np.log1p(-any_event) / (-self.years * any_event))
 

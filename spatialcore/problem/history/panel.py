@@ -4,6 +4,7 @@ Every unit that is ever at risk has a row in every period, with its outcome hidd
 neighbours are then the same in each period and in the forecast, and so is the place effect.
 """
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -25,16 +26,19 @@ from spatialcore.problem.history.dated import dated_columns, values_by_date
 from spatialcore.problem.history.leakage import find_leaks
 from spatialcore.problem.history.outlook import AtAveragePace, Outlook, OverTenYears
 from spatialcore.problem.history.record import History
+from spatialcore.problem.history.sparse_levels import drawn_together, sparse_levels, without_their_controls
 from spatialcore.problem.history.surroundings import Surroundings, state_terms
 from spatialcore.problem.history.timeline import Timeline, read_timeline
 from spatialcore.problem.preparation import build_problem
 from spatialcore.problem.zoned import parts_of, with_capacity
 from spatialcore.weights import graph_from_matrix, weights_matrix
+from spatialcore.weights.checks import is_about_weights, weights_warnings
 from spatialcore.weights.matrix import check_unique
 from spatialcore.zoning import VARIABLES, Zoning
 
 FEWEST_EVENTS = 10
 _FEWEST_OF_A_KIND = 5
+_COUNT_OF_UNITS = re.compile(r"(?<![\w.,'])\d[\d,]*(?= (of (the )?[\d,]+ )?(units|rows))")
 
 
 def build_outlook(
@@ -74,19 +78,23 @@ def build_outlook(
         raise InputError(
             "Some units lack a variable that differs by destination. Fill it in, or filter them out."
         )
-    if not watched.all():
-        panel = panel.with_outcome(panel.y, watched.ravel())
+    few = sparse_levels(panel, events.ravel() > 0)
+    panel = drawn_together(without_their_controls(panel, few).with_outcome(panel.y, watched.ravel()), few)
 
     fixed = {
         name: variable
         for name, variable in panel.variables.items()
         if name not in (*dated, *surroundings.names, *period_terms)
     }
-    leaks = find_leaks(history, stacked[watched.ravel()], events[watched] > 0, fixed, zoning, dated)
+    ever = watched.any(axis=0)
+    leaks = find_leaks(history, stacked[: len(rows)][ever], events.any(axis=0)[ever], fixed, zoning, dated)
     read = [*history.columns, *(name for name in panel.used_columns[1:] if name not in dated)]
     read += [*(column for columns in dated.values() for column in columns), *getattr(zoning, "columns", ())]
     derived = {*surroundings.names, *(VARIABLES if zoning else ())}
-    notes = [*(leak.sentence + " " + leak.remedy for leak in leaks), *notes, *timeline.notes, *panel.notes]
+    notes = [*(leak.sentence + " " + leak.remedy for leak in leaks), *notes, *timeline.notes]
+    notes += [_per_unit(note, len(watched)) for note in panel.notes if not is_about_weights(note)]
+    if any(map(is_about_weights, panel.notes)):
+        notes += weights_warnings(among[0], layer.iloc[rows])
     size = len(rows)
     view = parts_of(panel) | {
         "specification": specification,
@@ -226,6 +234,11 @@ def _check_events(timeline: Timeline, watched: Array, events: Array, notes: list
                 f"There are too few changes to '{name}' to learn from: {found}, where at least {_FEWEST_OF_A_KIND} "
                 "are needed. Group it with another class, or count all destinations as one."
             )
+
+
+def _per_unit(note: str, periods: int) -> str:
+    """A note on the stacked rows counts each unit once in every period."""
+    return _COUNT_OF_UNITS.sub(lambda found: f"{-(-int(found[0].replace(',', '')) // periods):,}", note)
 
 
 def _period_terms(history: History) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
@@ -14,6 +15,7 @@ from spatialcore.numerics.proximity import Proximity
 
 NEAREST = "nearest()"
 _NEARBY = re.compile(r"nearby\(([\d.e+-]+)\)")
+_USUALLY_NEARBY = 100
 
 
 def state_terms(variables: Iterable[str]) -> tuple[str, ...]:
@@ -47,6 +49,14 @@ class Surroundings:
         if NEAREST in self.names:
             values[NEAREST] = self._points.nearest(sources, earlier[NEAREST] if earlier else None)
         return values
+
+
+def usual_radius(layer: pd.DataFrame) -> float:
+    """A round radius that typically holds a hundred units: a few blocks in a city, a mile in the country."""
+    points = points_of(layer, "nearby()")
+    count = max(1, min(_USUALLY_NEARBY, len(points) // 10))
+    reach = KDTree(points).query(points[:: 1 + len(points) // 500], [count + 1])[0]
+    return max(1.0, float(f"{np.median(reach):.1g}"))
 
 
 def points_of(layer: pd.DataFrame, purpose: str) -> Array:

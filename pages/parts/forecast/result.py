@@ -1,0 +1,223 @@
+"""Reading a forecast: the sentence, its verdict, the fan chart and the map by year."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from pages.parts.forecast import backtest, fits, request_form
+from pages.parts.forecast.history_form import widget
+from pages.parts.scenarios.area import marks
+from pages.parts.widgets import charts, downloads, measures, navigation, text, verdict
+from pages.parts.widgets.map import show_map
+from pages.parts.workspace import jobs, state
+from pages.parts.workspace.report_buttons import report_buttons
+from spatialcore.analysis.assessment import assess
+from spatialcore.analysis.districts import district_columns
+from spatialcore.analysis.figures.forecasts import fan
+from spatialcore.analysis.forecasts import Forecast
+from spatialcore.analysis.forecasts.result import BUILT_OUT
+from spatialcore.analysis.forecasts.tables import Counted, totals_in_words
+from spatialcore.common import plain
+from spatialcore.fitting.hazard import HazardFit
+from spatialcore.layers.nouns import noun
+from spatialcore.project import Project
+
+_ADDED, _CHANCE, _WITHOUT = "Added", "Chance", "Without it"
+_MAP_HEIGHT = 400
+
+
+def show(project: Project, fit_name: str, fit: HazardFit) -> None:
+    row = st.container(horizontal=True, vertical_alignment="bottom")
+    scenario_name, request = request_form.ask(project, fit, row)
+    # The build-out share only scales the homes, so moving it costs no new forecast.
+    asked, sources = request.but(build_out=None), dict(project.sources)
+    future = jobs.compute(
+        "forecast:result",
+        (fit, asked, sources),
+        "Forecasting",
+        lambda progress: asked.run(fit, progress, sources),
+    )
+    if future is None:
+        return
+    counted = _choose_measure(future, row)
+    answer, picture = st.container(), st.container()
+    if future.build_out is not None:
+        future = _with_build_out(future, request.build_out)
+    request_form.keep(project, fit_name, scenario_name, future.request)
+    with answer:
+        _answer(future, counted)
+    with picture:
+        left, right = st.columns([6, 5], gap="medium")
+        with left:
+            _map(future)
+        with right:
+            _fan(future, counted)
+    _details(project, future, counted)
+
+
+def _choose_measure(future: Forecast, row: Any) -> Counted:
+    system, called = measures.current(), noun(future.fit.layer)
+    words = {
+        "dwellings": "Homes",
+        "events": called.many.capitalize(),
+        "land_m2": "Land",
+        "floor_m2": "Floor area",
+    }
+    offered = [measure for measure in words if measure in future.measures]
+    measure = row.selectbox("Count", offered, format_func=words.get, width=130, **widget("measure", offered))
+    return Counted.of(future, measure, system)
+
+
+def _with_build_out(future: Forecast, kept: float | None) -> Forecast:
+    assert future.build_out is not None
+    usual = max(1, round(100 * future.build_out.share))
+    slider, caption = st.columns([2, 3], vertical_alignment="center", gap="medium")
+    first = usual if kept is None else round(100 * kept)
+    percent = slider.slider(
+        "Build-out: the share of a lot's room that a project builds",
+        1,
+        max(100, first),
+        first,
+        format="%d%%",
+        **widget("build-out", usual),
+    )
+    if percent != usual:
+        future = state.remember(
+            "forecast:build-out", (future, percent), lambda: future.with_build_out(percent / 100)
+        )
+    assert future.build_out is not None
+    caption.caption(text.escape(future.build_out.sentence))
+    return future
+
+
+def _answer(future: Forecast, counted: Counted) -> None:
+    fit, layer = future.fit, future.fit.layer
+    words, figures = st.columns([1, 1], gap="medium") if future.build_out else (st.container(), None)
+    leading = "events" if future.build_out is None or counted.measure not in BUILT_OUT else "dwellings"
+    words.markdown(f"**{text.escape(future.headline(measure=leading))}**")
+    if figures is not None:
+        _three_figures(future, figures.container(horizontal=True, gap="medium"))
+    tested = backtest.result(fit)
+    judged = jobs.compute(
+        "forecast:verdict", (future, tested), "Checking", lambda _: assess(future, backtest=tested)
+    )
+    if judged is not None:
+        verdict.show(judged, layer)
+
+
+def _three_figures(future: Forecast, row: Any) -> None:
+    homes = future.homes().iloc[-1]
+    figures = {"Allowed": (f"{homes['allowed']:,.0f}", "net new homes")}
+    for label, column in ((f"Likely by {future.until}", "likely"), ("Added by this proposal", "added")):
+        sign = column == "added"
+        span = plain.span(homes[f"{column}_low"], homes[f"{column}_high"], sign=sign, least=1)
+        figures[label] = plain.number(homes[column], sign=sign, least=0.1), span
+    if future.scenario is None:
+        figures["Added by this proposal"] = "–", "choose a scenario"
+    else:
+        figures["Allowed"] = figures["Allowed"][0], f"{homes['allowed_today']:,.0f} today"
+    for label, (value, beneath) in figures.items():
+        row.metric(label, value, beneath, delta_color="off", delta_arrow="off", width="content")
+
+
+@st.fragment
+def _map(future: Forecast) -> None:
+    with text.friendly_errors():
+        layer, years = future.fit.layer, future.years
+        row, year, view = (
+            st.container(horizontal=True, vertical_alignment="bottom", gap="medium"),
+            future.until,
+            _CHANCE,
+        )
+        if len(years) > 1:
+            year = row.slider("Year", years[0], year, year, key=state.key(f"forecast:year:{years}"))
+        if future.scenario is not None:
+            views = [_ADDED, _CHANCE, _WITHOUT]
+            view = row.segmented_control(
+                "Map", views, default=_ADDED, required=True, label_visibility="collapsed", **widget("map")
+            )
+        chance, without = future.chance_by(year), future.baseline.chance_by(year)
+        hover = pd.DataFrame({f"Chance by {year} (%)": (100 * chance).round(1)})
+        if future.build_out is not None:
+            hover["Net new homes expected"] = future.by_unit("dwellings", year).round(2)
+        # The last year's scale serves every year, so that the slider shows growth.
+        if view == _ADDED:
+            reach = 100 * float(future.change.abs().max()) or 1.0
+            look: dict[str, Any] = {"scale": "diverging", "unit": "points", "value_range": (-reach, reach)}
+            values, title = 100 * (chance - without), f"Added to the chance by {year}"
+        else:
+            top = float(np.nanquantile(np.fmax(future.chance, future.baseline.chance), 0.995)) or 1.0
+            look = {"scale": "probability", "value_range": (0.0, top)}
+            values, title = chance if view == _CHANCE else without, f"Chance of change by {year}"
+        inside = state.remember("forecast:inside", (future.applied,), lambda: future.inside)
+        area = marks(future.fit, inside, []) if future.applied is not None else {}
+        show_map(layer, values, key="forecast", title=title, hover=hover, height=_MAP_HEIGHT, **look, **area)
+        if future.chance.isna().any():
+            st.caption(f"Grey {noun(layer)} changed during the history, could not change, or lack a value.")
+
+
+def _fan(future: Forecast, counted: Counted) -> None:
+    def table(one: Forecast, added: bool = False) -> pd.DataFrame:
+        return one.by_year(counted.measure, added=added).set_index("year").mul(counted.factor).reset_index()
+
+    def series() -> dict[str, pd.DataFrame]:
+        if future.scenario is None:
+            return {"Forecast": table(future)}
+        if added:
+            return {"Added by the proposal": table(future, True)}
+        return {"Without the proposal": table(future.baseline), "With it": table(future)}
+
+    added = future.scenario is not None and st.toggle("Only what the proposal adds", **widget("added"))
+    tables = state.remember("forecast:fan", (future, counted.measure, counted.factor, added), series)
+    charts.show(fan(tables, counted.title, charts.MAIN), "forecast:fan", height=_MAP_HEIGHT + 40)
+
+
+def _details(project: Project, future: Forecast, counted: Counted) -> None:
+    fit, layer = future.fit, future.fit.layer
+    st.subheader(text.escape(f"{counted.title}, {future.years[0]} to {future.until}"))
+    st.dataframe(totals_in_words(future, counted), hide_index=True)
+    st.caption("Ranges are 95%. They cover the model's estimates, chance, and how much the pace has varied.")
+    if (
+        future.scenario is not None
+        and (future.scenario.start or future.years[0]) < datetime.date.today().year
+    ):
+        st.info(
+            f"The history ends in {fit.history.end}, and these figures take the proposal to hold from "
+            f"{max(future.scenario.start or 0, future.years[0])}. If it is yet to be adopted, start it later."
+        )
+    if columns := state.remember("forecast:all districts", (fit,), lambda: district_columns(fit)):
+        with st.expander("By district"):
+            table = future.by_district(st.selectbox("Districts", columns, **widget("by")), counted.measure)
+            words = {"baseline": "Without the proposal", "scenario": "Likely", "change": "Added"}
+            shown = (
+                table.set_index("district")[list(words) if future.scenario else ["scenario"]] * counted.factor
+            )
+            st.dataframe((shown.round(1) + 0.0).rename(columns=words).rename_axis("District"))
+    with st.expander("What this assumes, and what it leaves out"):
+        lines = [*(future.scenario.describe() if future.scenario else ()), *future.assumptions()]
+        lines = list(dict.fromkeys([*lines, *future.warnings, *fit.warnings]))
+        st.markdown("\n".join(f"- {fits.told(layer, line)}" for line in lines))
+    request_form.list_kept(project)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if not backtest.is_wanted(fit):
+            st.button(
+                "Back-test this model",
+                on_click=fits.open_view,
+                args=(fits.BACKTEST,),
+                icon=":material/history:",
+            )
+        navigation.link("scenarios", "Make a scenario")
+        navigation.link("impacts", "What drives it")
+    st.subheader("Take it away")
+    stem = f"forecast to {future.until}"
+    downloads.download_layer(
+        layer, state.remember("forecast:file", (future,), future.by_unit_table), stem, "forecast:map"
+    )
+    by_year = state.remember(
+        "forecast:by year", (future, counted.measure), lambda: future.by_year(counted.measure)
+    )
+    downloads.download_table(by_year, f"{stem} by year", "forecast:table")
+    report_buttons(project)

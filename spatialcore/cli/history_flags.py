@@ -1,0 +1,86 @@
+"""The flags that give a fit its history and its zoning rules."""
+
+import argparse
+from typing import Any
+
+import spatialcore as sc
+from spatialcore.cli.inputs import add_flags, chosen
+from spatialcore.common.errors import InputError
+
+_FROM_YEAR: dict[str, dict[str, Any]] = {
+    "year": {"metavar": "COL", "help": "the column with the year built or permitted"},
+    "years": {"nargs": 2, "metavar": ("START", "END"), "help": "the years to learn from, both included"},
+    "periods": {"type": int, "help": "how many periods to cut them into (default: of ten years or less)"},
+    "destination": {"metavar": "COL", "help": "what each unit became, for several kinds of change"},
+    "as_of": {"metavar": "YEAR", "help": "the year the file was made; later years are mistakes"},
+}
+_FROM_MAPS: dict[str, dict[str, Any]] = {
+    "maps": {"nargs": "+", "metavar": "YEAR=COL", "help": "a column of classes for each date"},
+    "at_risk": {"nargs": "+", "metavar": "CLASS", "help": "with --maps: the classes that could change"},
+    "became": {"nargs": "+", "metavar": "CLASS", "help": "with --maps: the classes that count as change"},
+    "pooled": {"action": "store_true", "default": None, "help": "count all of those as one destination"},
+}
+_EITHER: dict[str, dict[str, Any]] = {
+    "varying": {"nargs": "+", "metavar": "NAME:YEAR=COL", "help": "a variable's column for a date"},
+    "known_at_start": {"nargs": "+", "metavar": "COL", "help": "variables recorded before the history began"},
+}
+_ZONING: dict[str, dict[str, Any]] = {
+    "rules": {"metavar": "FILE", "help": "zoning rules as CSV or Excel, a row for each zone"},
+    "zone": {"metavar": "COL", "help": "the column with each parcel's zone (default: zone)"},
+    "existing": {"metavar": "COL", "help": "the column with its dwellings"},
+    "blank_is_vacant": {"action": "store_true", "default": None, "help": "a blank there means none"},
+    "lot_area": {"metavar": "COL", "help": "its area, such as lot_sqft (default: measured)"},
+    "lot_unit": {"help": "sqft, m2, acres or hectares, if that name does not say"},
+    "exclude": {"nargs": "+", "metavar": "COL=VALUE", "help": "land that will not be built on"},
+    "measures": {"choices": ("feet", "metres"), "help": "for headings of the rules that give no unit"},
+}
+
+
+def add_history_arguments(parser: argparse.ArgumentParser) -> None:
+    add_flags(parser.add_argument_group("past change"), _FROM_YEAR | _FROM_MAPS | _EITHER)
+    add_flags(parser.add_argument_group("zoning rules"), _ZONING)
+
+
+def history_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """`history` and `zoning` for `fit`, where they are given."""
+    options = {"history": _history(arguments), "zoning": _zoning(arguments)}
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def pairs(words: list[str], flag: str, example: str) -> list[tuple[str, str]]:
+    if odd := [word for word in words if "=" not in word]:
+        raise InputError(f"--{flag} takes pairs such as {example}, not '{odd[0]}'.")
+    return [(word.partition("=")[0], word.partition("=")[2]) for word in words]
+
+
+def _history(arguments: argparse.Namespace) -> Any:
+    by_year, by_maps, shared = (chosen(arguments, *flags) for flags in (_FROM_YEAR, _FROM_MAPS, _EITHER))
+    if not (by_year or by_maps or shared):
+        return None
+    varying: dict[str, dict[Any, str]] = {}
+    for dated, column in pairs(shared.get("varying", []), "varying", "zone:1990=old_zone"):
+        name, _, year = dated.rpartition(":")
+        varying.setdefault(name, {})[year] = column
+    shared["varying"] = varying
+    if {"year", "years"} <= by_year.keys() and not by_maps:
+        return sc.History.from_year(by_year.pop("year"), *by_year.pop("years"), **by_year, **shared)
+    if {"maps", "at_risk", "became"} <= by_maps.keys() and not by_year:
+        maps: Any = dict(pairs(by_maps.pop("maps"), "maps", "1990=use1990"))
+        return sc.History.from_maps(maps, **by_maps, **shared)
+    raise InputError(
+        "Give a history either as --year COL --years START END, or as --maps YEAR=COL ... with --at-risk and --became."
+    )
+
+
+def _zoning(arguments: argparse.Namespace) -> Any:
+    given = chosen(arguments, *_ZONING)
+    if not given:
+        return None
+    if "rules" not in given:
+        raise InputError(
+            f"--{next(iter(given)).replace('_', '-')} goes with zoning rules. Give those as --rules FILE."
+        )
+    excluded: dict[str, list[str]] = {}
+    for column, value in pairs(given.pop("exclude", []), "exclude", "use=park"):
+        excluded.setdefault(column, []).append(value)
+    return sc.Zoning(**given, exclude=excluded or None)

@@ -1,0 +1,73 @@
+"""Levels of a category with too few events to stand alone.
+
+Change is rare, so a town's dozens of small zones each show a handful of events or none. Left free, a zone with none
+would be forecast never to change, and one with two to boom.
+"""
+
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from spatialcore.common.arrays import Array
+from spatialcore.problem.definition import Problem
+
+_ENOUGH_EVENTS = 10
+_FEWEST_TO_POOL = 3
+# How far such levels are taken to differ, on the latent scale: about a threefold difference in a rare event's rate.
+_SPREAD = {"probit": 0.4, "logit": 1.0}
+
+
+def sparse_levels(panel: Problem, event: Array) -> dict[str, list[Any]]:
+    """For each category, its levels with few events."""
+    found = {}
+    for name, variable in panel.variables.items():
+        if variable.kind == "categorical":
+            counts = panel.data[name][event].value_counts().to_dict()
+            found[name] = [level for level in variable.levels if counts.get(level, 0) < _ENOUGH_EVENTS]
+    return found
+
+
+def without_their_controls(panel: Problem, sparse: dict[str, list[Any]]) -> Problem:
+    """So few events cannot tell a level from its surroundings, and trying adds only noise."""
+    if panel.place is None:
+        return panel
+    endings = tuple(f":{name}[{level}]" for name, levels in sparse.items() for level in levels)
+    kept = [position for position, name in enumerate(panel.place.control_names) if not name.endswith(endings)]
+    if len(kept) == len(panel.place.control_names):
+        return panel
+    place = copy(panel.place)
+    place.control_names, place.controls = (
+        [place.control_names[position] for position in kept],
+        place.controls[:, kept],
+    )
+    place.notes = [f"Levels with under {_ENOUGH_EVENTS} events are not told apart from their surroundings."]
+    notes = tuple(note for note in panel.notes if note not in panel.place.notes)
+    return replace(panel, notes=notes).with_place(place)
+
+
+def drawn_together(panel: Problem, sparse: dict[str, list[Any]]) -> Problem:
+    """Where some level has no event at all, a normal prior draws the sparse ones towards their common mean."""
+    width, notes = panel.design.unit.shape[1], []
+    precision = np.zeros((width, width))
+    for name in dict.fromkeys(cell.variable for cell in panel.separation):
+        if len(levels := sparse.get(name, [])) < _FEWEST_TO_POOL:
+            continue
+        effects = np.zeros((len(levels), width))
+        for position, column in enumerate(panel.terms.unit):
+            if (
+                len(column.parts) == 1
+                and column.parts[0][0].column == name
+                and (code := column.parts[0][1]) is not None
+            ):
+                effects[:, position] = [level == panel.variables[name].levels[code] for level in levels]
+        effects -= effects.mean(axis=0)
+        precision += effects.T @ effects / _SPREAD.get(str(panel.model.link), 1.0) ** 2
+        notes.append(
+            f"{len(levels):,} levels of '{name}' have under {_ENOUGH_EVENTS} events each, so their effects are drawn "
+            "towards one another."
+        )
+    penalty, own = panel.penalty.copy(), width * len(panel.design.free)
+    penalty[:own, :own] += np.kron(np.eye(len(panel.design.free)), precision)
+    return replace(panel, penalty=penalty, notes=(*panel.notes, *notes))
