@@ -1,6 +1,6 @@
 """A raster's cells, summed up over each unit."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -59,7 +59,7 @@ class SampleRaster(BaseStep):
     A cell counts by how much of the unit lies in it, so a unit smaller than a cell has a value too.
     """
 
-    measures = True
+    measures: ClassVar[bool] = True
     kind: Literal["sample_raster"] = "sample_raster"
     name: Name
     source: str
