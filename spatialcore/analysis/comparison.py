@@ -15,9 +15,10 @@ from spatialcore.analysis.shares_restrictions import RESTRICTIONS, ratio_test
 from spatialcore.common.arrays import Array
 from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.fitting import catalogue, solve
+from spatialcore.fitting.api import bind
 from spatialcore.fitting.results import Fit
 from spatialcore.problem import Problem
-from spatialcore.problem.preparation import build_problem
+from spatialcore.problem.options import without_unused
 
 
 def has_space(fit: Fit) -> bool:
@@ -31,11 +32,16 @@ def baseline_problem(fit: Fit) -> Problem:
     offered = catalogue.estimators_for(chosen.model, "none")
     estimator = chosen.estimator if chosen.estimator in offered else offered[0]
     plain = chosen.model_copy(
-        update={"structure": "none", "durbin": False, "place_effect": False, "estimator": estimator}
+        update={
+            "structure": "none",
+            "durbin": False,
+            "durbin_weights": None,
+            "place_effect": False,
+            "estimator": estimator,
+        }
     )
-    return build_problem(plain, fit.layer, fit.weights, None).with_outcome(
-        fit.problem.y, fit.problem.observed
-    )
+    problem = bind(without_unused(plain), fit.layer, fit.weights, None, fit.history, fit.zoning)
+    return problem if fit.history else problem.with_outcome(fit.problem.y, fit.problem.observed)
 
 
 def baseline(fit: Fit, progress: Progress = silent) -> Fit:
@@ -132,7 +138,7 @@ def comparable(first: Fit, second: Fit) -> bool:
     kind = first.estimate.likelihood
     if kind not in ("full", "composite") or kind != second.estimate.likelihood:
         return False
-    one, other = first.problem, second.problem
+    one, other = first.panel.problem, second.panel.problem
     return _same_data(one, other) and (kind == "full" or _same_pairs(one, other))
 
 
@@ -144,7 +150,7 @@ def nested_tests(fits: Mapping[str, Fit]) -> pd.DataFrame:
     """
     rows = []
     for (full_name, full), (simple_name, simple) in permutations(fits.items(), 2):
-        if not (full.sound and simple.sound and _is_nested(simple.problem, full.problem)):
+        if not (full.sound and simple.sound and _is_nested(simple.panel.problem, full.panel.problem)):
             continue
         dropped = [name for name in full.problem.names if name not in simple.problem.names]
         shares = full.problem.model.kind == "shares"
@@ -223,7 +229,7 @@ def _close(first: Array | None, second: Array | None) -> bool:
 def _is_nested(simple: Problem, full: Problem) -> bool:
     small, large = simple.specification, full.specification
     if (
-        small.model != large.model
+        small.model not in (large.model, full.model.nests)
         or simple.model.outcomes != full.model.outcomes
         or not _same_data(simple, full)
     ):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from spatialcore.common.arrays import Array
+from spatialcore.common.errors import InputError
 from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.models.base import Parameters
 from spatialcore.numerics.truncated_sampler import draws_in_box
@@ -35,6 +36,8 @@ def latent_draws(
             report = portion(progress, k / fields.shape[2], (k + 1) / fields.shape[2])
             yield from latent_draws(problem, known, len(share), rng, report)
         return
+    if not problem.observed.any():
+        raise InputError("This model learnt from past change, so it has no single map to condition on.")
     box = _shares if problem.model.kind == "shares" else _classes_or_amounts
     precision, mean, low, high, as_utilities = box(problem, parameters)
     # Broad patterns take about 1 / (1 - rho) sweeps to change, when each sweep begins with a reflection.
@@ -52,7 +55,7 @@ def latent_draws(
 def _classes_or_amounts(problem: Problem, parameters: Parameters) -> _Box:
     lag, error = problem.specification.has_lag, problem.specification.has_error
     pattern, mean = problem.space.pattern(lag, error), problem.mean(parameters)
-    box = latent_box(problem, pattern)
+    box = latent_box(problem, pattern, parameters)
     values = problem.space.precision(float(parameters.rho[0]), parameters.lam, lag, error)
     if problem.model.has_sigma:
         values /= parameters.extra[0] ** 2

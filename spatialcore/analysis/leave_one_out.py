@@ -25,7 +25,7 @@ _PINNED = 1e6
 
 
 def supports(fit: Fit) -> bool:
-    return fit.problem.model.normal_errors and fit.problem.model.kind != "shares"
+    return fit.history is None and fit.model.normal_errors and fit.model.kind != "shares"
 
 
 def given_neighbours(fit: Fit, progress: Progress = silent) -> pd.DataFrame:
@@ -35,7 +35,8 @@ def given_neighbours(fit: Fit, progress: Progress = silent) -> pd.DataFrame:
     if isinstance(geometry, ChoiceBox):
         expected = _choice_chances(geometry, mean, covariance)
     else:
-        latent = Latent(mean, np.sqrt(covariance[:, 0]) / _sigma(fit))
+        means = np.hstack([mean, fit.latent.mean[:, 1:]])  # only the first utility has an error
+        latent = Latent(means, np.sqrt(covariance[:, 0]) / _sigma(fit))
         expected = problem.model.expected(latent, fit.parameters.extra, problem.design)
     return pd.DataFrame(expected, problem.index, pd.Index(problem.model.outcomes))
 
@@ -60,12 +61,14 @@ def _sigma(fit: Fit) -> float:
 
 def _cavities(fit: Fit, progress: Progress) -> tuple[IndexBox, Array, Array]:
     """The mean (units by J) and covariance (units by J by J) of each unit's entries given the other units'."""
+    if fit.history:
+        raise InputError("This model learnt from past change, so it has no single map to condition on.")
     if not supports(fit):
         raise InputError("Predictions given the neighbours need a probit, tobit or linear model.")
     problem, parameters = fit.problem, fit.parameters
     structure = problem.specification.has_lag, problem.specification.has_error
     pattern = problem.space.pattern(*structure)
-    geometry = of_units = latent_box(problem, pattern)
+    geometry = of_units = latent_box(problem, pattern, parameters)
     block = geometry.block
     if problem.place is None:
         between = problem.space.precision(float(parameters.rho[0]), parameters.lam, *structure)

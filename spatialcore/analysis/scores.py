@@ -20,6 +20,7 @@ class Scored:
     @classmethod
     def of(cls, fit: Fit, predicted: pd.DataFrame | None = None) -> "Scored":
         """The fit's known outcomes against its own predictions, or others for some of its units."""
+        fit = fit.panel if predicted is None else fit
         problem = fit.problem
         predicted = fit.predict() if predicted is None else predicted
         observed = pd.DataFrame(

@@ -23,6 +23,17 @@ class Estimate:
     draws: Array | None = None  # posterior draws: chains by draws by parameters
     details: dict[str, Any] = field(default_factory=dict)  # plain JSON values only
 
+    def covariance_root(self) -> Array:
+        """L with L L' the covariance; one column of NaN if there is none."""
+        if "covariance_root" in self.details:
+            return np.array(self.details["covariance_root"], dtype=float)
+        if not np.isfinite(self.covariance).all() or (np.diag(self.covariance) < 0).any():
+            return np.full((len(self.covariance), 1), np.nan)
+        se = np.sqrt(np.diag(self.covariance))
+        size = np.where(se > 0, se, 1.0)
+        spread, axes = np.linalg.eigh(self.covariance / np.outer(size, size))
+        return se[:, None] * axes * np.sqrt(np.maximum(spread, 0.0))
+
     def to_json(self) -> dict[str, Any]:
         return {
             "values": _lists(self.values),

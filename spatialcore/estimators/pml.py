@@ -10,8 +10,9 @@ from scipy.linalg import block_diag
 from spatialcore.common.arrays import Array
 from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.design import Design
+from spatialcore.estimators.counts.advice import count_warnings
 from spatialcore.estimators.estimate import Estimate
-from spatialcore.estimators.marginal.families import Family, Poisson, family_of
+from spatialcore.estimators.marginal.families import Family, family_of
 from spatialcore.estimators.marginal.identification import (
     clustering_warnings,
     rival_warnings,
@@ -51,7 +52,12 @@ def maximise(index: Index, progress: Progress) -> Estimate:
         converged=best.converged,
         loglik=best.local.value,
         likelihood="pseudo",
-        warnings=(*weak, *rival_warnings(peaks), *clustering_warnings(problem, best.rho, se, between)),
+        warnings=(
+            *weak,
+            *rival_warnings(peaks),
+            *clustering_warnings(problem, best.rho, se, between),
+            *_of_counts(problem, best),
+        ),
     )
 
 
@@ -62,14 +68,19 @@ def _ordinary(index: Index, family: Family, best: Point, progress: Progress) -> 
         covariance = _sandwich(family, best, best.design, index.penalty, between, progress)
     else:
         covariance = invert_positive(best.local.curvature(best.design) + index.penalty)
-        if isinstance(family, Poisson):
+        if problem.model.is_count:
             excess = np.mean((family.score_spread(best.t)[0] / family.information(best.t))[problem.observed])
             if excess > _OVERDISPERSED:
                 warnings.append(
                     f"The counts vary {excess:.1f} times as much as Poisson counts do, so these standard errors "
                     "are too small. The 'spatial' standard errors allow for that."
                 )
+    warnings += _of_counts(problem, best)
     return Estimate(best.theta, covariance, best.converged, best.local.value, "full", tuple(warnings))
+
+
+def _of_counts(problem: Problem, best: Point) -> list[str]:
+    return count_warnings(problem, best.t[:, 0]) if problem.model.is_count else []
 
 
 def _sandwich(

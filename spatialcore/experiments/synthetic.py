@@ -12,7 +12,23 @@ from spatialcore.numerics.space import Space
 from spatialcore.problem import Problem
 from spatialcore.weights import build_weights, weights_matrix
 
-_TRUE_EXTRAS = {"sigma": 1.0, "cut:1|2": 1.0}
+_BY_ALTERNATIVE = {
+    "conditional-logit": ["x1", "x2"],
+    "mixed-logit": ["x2"],
+    "correlated-multinomial-probit": ["x2"],
+}
+_TRUE_VALUES = {
+    "sigma": 1.0,
+    "cut:1|2": 1.0,
+    "alpha": 0.5,
+    "width:1:Intercept": 1.2,
+    "width:1:x1": 0.25,
+    "count:Intercept": 0.3,
+    "zero:Intercept": -0.3,
+    "zero:x1": -0.5,
+    "any:Intercept": -0.3,
+    "any:x1": 0.5,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +72,10 @@ def experiment(
 
     In a multinomial model each class after the base turns that pair by a further share of a circle.
     Poisson coefficients are 0.3 times these, which keeps the counts moderate. In "conditional-logit" both
-    variables differ by alternative, and in "mixed-logit" x2 does. `smooth` is the variables' own rho.
+    variables differ by alternative, and in "mixed-logit" and with correlated errors x2 does.
+    `smooth` is the variables' own rho.
     """
-    wide = {"conditional-logit": ["x1", "x2"], "mixed-logit": ["x2"]}.get(model, [])
+    wide = _BY_ALTERNATIVE.get(model, [])
     model, estimator = catalogue.resolve(model, structure, estimator)
     layer = random_points(units, seed)
     graph, rng = build_weights(layer, weights), np.random.default_rng([seed, 1])
@@ -81,14 +98,26 @@ def experiment(
     problem = prepare("y ~ x1 + x2", layer, graph, model, structure, estimator, base, **options)
     truth = pd.Series(0.0, problem.names)
     size = np.sqrt(2) * (0.3 if traits.is_count else 1.0)
-    prefixes = [f"{label}:" for label in problem.model.outcomes[1:]] if multinomial else [""]
+    first = "count:" if traits.zeros else ""
+    prefixes = [f"{label}:" for label in problem.model.outcomes[1:]] if multinomial else [first]
     for turn, prefix in enumerate(prefixes):
         angle = 2 * np.pi * turn / len(prefixes) - np.pi / 4
         for name, value in (("x1", np.cos(angle)), ("x2", np.sin(angle))):
             if name not in wide:
                 truth[prefix + name] = size * value
     truth[wide] = [{"x1": 1.0, "x2": -1.0}[name] for name in wide]
-    for name, value in (_TRUE_EXTRAS | {"rho": rho, "lambda": lam}).items():
+    for name, value in (_TRUE_VALUES | _correlations(problem) | {"rho": rho, "lambda": lam}).items():
         if name in truth:
             truth[name] = value
     return Experiment(problem, truth)
+
+
+def _correlations(problem: Problem) -> dict[str, float]:
+    """The errors of classes 1 and 2 have a correlation of 0.6; the parameters describe them less the base's."""
+    names = problem.model.extra_names
+    independent = {
+        name: np.sqrt(2) if name.startswith("sd:") else 0.5
+        for name in names
+        if name.startswith(("sd:", "corr:"))
+    }
+    return independent | {"corr:1|2": 0.8}

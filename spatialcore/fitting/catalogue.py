@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from spatialcore.common.errors import InputError
 from spatialcore.common.limits import limit
+from spatialcore.fitting.estimation import estimate_by
 from spatialcore.models import registry
 
 if TYPE_CHECKING:
@@ -146,4 +148,4 @@ def estimator_function(
     model: str, estimator: str, place_effect: bool = False
 ) -> "Callable[[Any, Any], Estimate]":
     module = "place.likelihood" if place_effect else model_class(model).modules.get(estimator, estimator)
-    return import_module(f"spatialcore.estimators.{module}").estimate
+    return partial(estimate_by, import_module(f"spatialcore.estimators.{module}").estimate)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spatialcore.fitting import catalogue
+from spatialcore.fitting.api import estimated_from
 from spatialcore.problem import Problem
 
 # Past these sizes, analysing the pattern is itself slow, so its size is extrapolated instead.
@@ -25,6 +26,7 @@ _WORK = {
     "pairwise": (65, 40, 1e-4),
     "mcmc": (25, 30, 1e-5),
 }
+_PLACE_WORK = 5
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class _Factorisation:
 
 
 def cost_of(problem: Problem) -> Cost:
-    return _cost(problem, problem.specification.model, problem.specification.estimator)
+    return _cost(estimated_from(problem), problem.specification.model, problem.specification.estimator)
 
 
 def quicker_estimator(problem: Problem) -> tuple[str, str, float] | None:
@@ -54,7 +56,9 @@ def quicker_estimator(problem: Problem) -> tuple[str, str, float] | None:
 
     A probit model with no quicker estimator of its own falls back on its logit twin.
     """
-    specification = problem.specification
+    problem, specification = estimated_from(problem), problem.specification
+    if specification.place_effect:  # only the full likelihood fits one
+        return None
     allowed = cost_of(problem).seconds / 2
     for model in filter(None, (specification.model, problem.model.logit_twin)):
         for estimator in catalogue.estimators_for(model, specification.structure):
@@ -70,6 +74,8 @@ def _cost(problem: Problem, model: str, estimator: str) -> Cost:
     traits = catalogue.model_class(model)
     factorisations, passes = traits.work.get(estimator, (factorisations, passes))
     block = traits.block(utilities)
+    if specification.place_effect:
+        factorisations, passes, per_unit = (_PLACE_WORK * work for work in _WORK["ml"])
     factor = _factorisation(problem) if factorisations else _Factorisation(0, 0, 0)
 
     # Likelihood fits carry every coefficient through the factor; the others only each column of the design.
@@ -89,7 +95,8 @@ def _cost(problem: Problem, model: str, estimator: str) -> Cost:
 
 def _factorisation(problem: Problem) -> _Factorisation:
     specification, space, units = problem.specification, problem.space, problem.size
-    lag, error = specification.has_lag, specification.has_error
+    # A place effect links each unit to a lattice, which costs about as much as a lag.
+    lag, error = specification.has_lag or specification.place_effect, specification.has_error
     reach = 1.0 + lag * np.diff(space.W.indptr) + error * np.diff(space.M.indptr)
     if lag and error:
         reach *= 1.5  # neighbours of neighbours

@@ -62,10 +62,20 @@ def spread_through(space: Space, rho: Array, values: Array, transpose: bool = Fa
 
 class Model(Traits, ABC):
     outcomes: tuple[Any, ...]  # the columns of `expected`
-    alternatives: tuple[Any, ...] = ()  # the utilities' labels; empty if there is just one
+    alternatives: tuple[Any, ...] = ()  # the classes or uses that each have a utility
+    parts: tuple[str, ...] = ()  # or else, if there are several utilities, their names
     free: tuple[int, ...] = (0,)  # the utilities with coefficients of their own
     rho_names: tuple[str, ...] = ("rho",)
     extra_names: tuple[str, ...] = ()
+
+    @property
+    def utility_names(self) -> tuple[Any, ...]:
+        """The prefixes of the coefficients; empty if there is just one utility."""
+        return self.alternatives or self.parts
+
+    def rho_by_utility(self, rho: Array) -> Array:
+        """`Parameters.rho`, from the values of `rho_names`."""
+        return rho
 
     @classmethod
     def check_traits(cls) -> None:

@@ -59,6 +59,7 @@ class MultinomialLogit(Multinomial):
     estimators = {"lag": (*MARGINAL, "smirnov"), "none": ("ml",)}
     modules = ML_BY_PML
     assumes = "independent alternatives"
+    relaxed = "correlated-multinomial-probit"
     normal_errors = False
 
     def from_normal(self, field: Array) -> Array:
@@ -98,6 +99,10 @@ class MultinomialProbit(Multinomial):
     @classmethod
     def block(cls, utilities: int) -> int:
         return utilities - 1
+
+    def error_precision(self, extra: Array) -> Array:
+        """Of one unit's errors, as far as their differences tell it."""
+        return np.eye(len(self.outcomes)) - 1 / len(self.outcomes)
 
     def expected(self, latent: Latent, extra: Array, design: Design) -> Array:
         return largest_normal(self.utility(latent, design), False)[0]

@@ -31,6 +31,7 @@ class Ordered(ClassModel):
     estimators = {"lag": MARGINAL, "none": ("ml",)}
     modules = ML_BY_PML
     assumes = "parallel slopes"
+    relaxed = "generalised-ordered-probit"
     ordered = has_cuts = True
     normal_errors = False
     distribution: ClassVar[Distribution]  # of the error; any of scipy.stats serves
@@ -206,6 +207,3 @@ class Logit(Binary, OrderedLogit):
     title = "Yes or no (logit)"
     when = "Two outcomes, with coefficients as log odds."
     estimators = {"lag": (*MARGINAL, "smirnov"), "none": ("ml",)}
-
-
-OrderedProbit.register(OrderedLogit)  # for callers that have yet to ask `has_cuts`

@@ -3,7 +3,7 @@
 import inspect
 
 from spatialcore.common.errors import InputError
-from spatialcore.models import amounts, multinomial, ordered
+from spatialcore.models import amounts, correlated, counts, generalised, multinomial, ordered
 from spatialcore.models.base import Model
 from spatialcore.models.shares.model import Shares
 
@@ -43,25 +43,23 @@ def _holder(name: str) -> type[Model] | None:
     return next((model for model in MODELS.values() if name in _names(model)), None)
 
 
-if "name" not in vars(Shares):  # until the class states them itself
-    Shares.name, Shares.link = "shares", "probit"
-    Shares.title = "Land shares (multiple discrete-continuous probit)"
-    Shares.when = "Cells that hold several uses at once: which appear, and how much land each takes."
-    Shares.estimators = dict.fromkeys(("lag", "none"), ("ml", "pairwise"))
-    Shares.modules = {"ml": "shares.ml", "pairwise": "shares.pairwise"}
-    Shares.options = ("base", "total", "random", "profile", "errors", "free_scale", "area_unit")
-    Shares.work = {"ml": (150, 30), "pairwise": (300, 40)}
-
 for _model in (
     ordered.Probit,
     ordered.Logit,
     ordered.OrderedProbit,
     ordered.OrderedLogit,
+    generalised.GeneralisedOrderedProbit,
     multinomial.MultinomialLogit,
     multinomial.MultinomialProbit,
+    correlated.CorrelatedMultinomialProbit,
     amounts.Tobit,
     amounts.Linear,
     amounts.Poisson,
+    counts.NegativeBinomial,
+    counts.ZeroInflatedPoisson,
+    counts.ZeroInflatedNegativeBinomial,
+    counts.HurdlePoisson,
+    counts.HurdleNegativeBinomial,
     Shares,
 ):
     register_model(_model)

@@ -1,11 +1,11 @@
 """Everything the user chose about a fit, frozen and ready to save."""
 
-from collections.abc import Mapping
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from spatialcore.common.errors import InputError
+from spatialcore.common.records import plain_values
 
 Label = bool | int | float | str
 
@@ -22,10 +22,14 @@ class Specification(BaseModel):
     order: tuple[Label, ...] | None = None  # an ordered outcome's classes, lowest first
     reference: dict[str, Label] = {}  # a categorical variable's reference level
     durbin: bool | tuple[str, ...] = False  # variables whose neighbours' values enter too
+    # A rule, or links from weights.kept.weights_text.
+    durbin_weights: str | None = Field(
+        None, description="the Durbin terms' own neighbours (default: the lag's)"
+    )
     place_effect: bool = False  # a smooth field for what nearby units share and nobody measured
     lower: float | None = None  # tobit limits; with neither, the smallest value is the floor
     upper: float | None = None
-    exposure: str | None = None  # Poisson: a column that the count is proportional to
+    exposure: str | None = None  # counts: a column that the count is proportional to
     available: str | None = None  # the stem of columns such as available.Walk
 
     instruments: int = Field(2, ge=1, le=6)  # highest power of W among the instruments
@@ -34,14 +38,16 @@ class Specification(BaseModel):
     draws: int = Field(1000, ge=50, le=200_000)  # MCMC draws kept from each chain
     burn: int = Field(300, ge=0, le=200_000)
     chains: int = Field(2, ge=2, le=16)
-    seed: int = Field(0, ge=0)
+    seed: int = Field(0, ge=0, description="for any random draws, those of the diagnostics too")
 
     total: str | None = None  # land shares: the column with each cell's area
     profile: Literal["gamma", "alpha"] = "gamma"
     random: tuple[str, ...] = ()  # terms with random coefficients
     errors: Literal["full", "independent"] = "full"  # their covariance between uses
     free_scale: bool = False
-    match_totals: bool = False  # shift the intercepts until each use's expected total is the observed one
+    match_totals: bool = Field(
+        False, description="shares: shift the intercepts until the totals are those observed"
+    )
     area_unit: str | None = None
     band: float | None = Field(None, gt=0)  # metres within which cells are paired
 
@@ -65,14 +71,3 @@ class Specification(BaseModel):
                     f"There is no option '{option}'. Options: {', '.join(cls.model_fields)}."
                 ) from None
             raise InputError(f"The option '{option}' is not valid. {fault['msg']}.") from None
-
-
-def plain_values(value: Any) -> Any:
-    """Class labels often arrive as numpy scalars, which would not keep their type when saved."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return tuple(map(plain_values, value))
-    if isinstance(value, Mapping):
-        return {key: plain_values(item) for key, item in value.items()}
-    return value

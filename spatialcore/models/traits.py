@@ -28,6 +28,8 @@ class Traits:
     ordered: ClassVar[bool] = False  # a ranking of classes; a binary model is not called ordered
     multinomial: ClassVar[bool] = False  # unranked classes, each with a utility of its own
     is_count: ClassVar[bool] = False
+    overdispersed: ClassVar[bool] = False  # a count that may vary more than a Poisson one; `extra` is alpha
+    zeros: ClassVar[Literal["inflated", "hurdle"] | None] = None  # a count's second part
     has_floor: ClassVar[bool] = False  # amounts pile up at a lowest value
     observes_latent: ClassVar[bool] = False  # the outcome is the latent value itself
 
@@ -49,6 +51,7 @@ class Traits:
     # What `diagnose` tests, and the model to offer if the test rejects.
     assumes: ClassVar[Literal["parallel slopes", "independent alternatives"] | None] = None
     relaxed: ClassVar[str | None] = None
+    nests: ClassVar[str | None] = None  # the model that it is at inner values of its further parameters
 
     @classmethod
     def block(cls, utilities: int) -> int:

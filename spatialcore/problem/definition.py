@@ -39,6 +39,7 @@ class Problem:
     weights: Any = None
     error_weights: Any = None
     place: Place | None = None
+    weights_warnings: tuple[str, ...] = ()  # those of `notes` that are worth hearing before a fit is paid for
 
     @property
     def index(self) -> pd.Index:
@@ -71,7 +72,9 @@ class Problem:
 
     def unpack(self, values: Array) -> Parameters:
         spatial = values[self.spatial]
-        rho = spatial[: len(self.model.rho_names)] if self.specification.has_lag else np.zeros(1)
+        rho = np.zeros(1)
+        if self.specification.has_lag:
+            rho = self.model.rho_by_utility(spatial[: len(self.model.rho_names)])
         lam = float(spatial[-1]) if self.specification.has_error else 0.0
         extra = values[self.spatial.stop :][: len(self.model.extra_names)]
         return Parameters(values[: self.design.size], rho, lam, extra)

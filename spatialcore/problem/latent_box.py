@@ -1,8 +1,12 @@
 """What the outcomes of a model with normal errors say about its latent values: each lies in a box."""
 
+from copy import copy
+from typing import Any
+
 import numpy as np
 
 from spatialcore.common.arrays import Array
+from spatialcore.models.base import Parameters
 from spatialcore.numerics.sparse import Pattern
 from spatialcore.problem.definition import Problem
 
@@ -15,14 +19,16 @@ class IndexBox:
 
     def __init__(self, problem: Problem, pattern: Pattern) -> None:
         self.problem = problem
-        self.nodes = (
-            pattern.size - problem.size
-        )  # a place effect's, which follow the units and have no bounds
+        # A place effect's nodes follow the units and have no bounds.
+        self.nodes = pattern.size - problem.size
 
     def bounds(self, extra: Array) -> tuple[Array, Array]:
-        lower, upper = self.problem.model.bounds(self.problem.y, extra)  # type: ignore[attr-defined]
+        lower, upper = self._of_outcomes(extra)
         observed = self.problem.observed
         return self._with_nodes(np.where(observed, lower, -np.inf), np.where(observed, upper, np.inf))
+
+    def _of_outcomes(self, extra: Array) -> tuple[Array, Array]:
+        return self.problem.model.bounds(self.problem.y, extra)  # type: ignore[attr-defined]
 
     def _with_nodes(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         endless = np.full(self.nodes * self.block, np.inf)
@@ -63,10 +69,20 @@ class ChoiceBox(IndexBox):
         base = np.setdiff1d(np.arange(classes), problem.design.free)
         self.chosen = np.concatenate([problem.y, np.repeat(base, self.nodes)])
         self.rivals = rivals[self.chosen]
-        # Differences have the precision of the centred utilities, taken at the rivals' rows and columns.
-        couplings = (rivals[:, None, :, None] == rivals[None, :, None, :]) - 1 / classes
-        self._coupling = couplings[self.chosen[pattern.rows], self.chosen[pattern.indices]]
         self._units = np.arange(pattern.size)[:, None]
+        self._rivals_of, self._pattern = rivals, pattern
+        self._coupling = self._coupled(np.eye(classes) - 1 / classes)
+
+    def with_errors(self, precision: Array) -> "ChoiceBox":
+        """The box for errors that are correlated between classes."""
+        box = copy(self)
+        box._coupling = self._coupled(precision)
+        return box
+
+    def _coupled(self, precision: Array) -> Array:
+        """Differences have the precision of the centred utilities, taken at the rivals' rows and columns."""
+        couplings = precision[self._rivals_of[:, None, :, None], self._rivals_of[None, :, None, :]]
+        return couplings[self.chosen[self._pattern.rows], self.chosen[self._pattern.indices]]
 
     def bounds(self, extra: Array) -> tuple[Array, Array]:
         beaten = np.repeat(self.problem.observed[:, None], self.block, axis=1)
@@ -95,5 +111,29 @@ class ChoiceBox(IndexBox):
         return np.einsum("kab,kab->k", covariance, self._coupling)
 
 
-def latent_box(problem: Problem, pattern: Pattern) -> IndexBox:
-    return (ChoiceBox if problem.model.multinomial else IndexBox)(problem, pattern)
+class MovingBox(IndexBox):
+    """The first utility alone has an error. The others set its bounds."""
+
+    def __init__(self, problem: Problem, pattern: Pattern, parameters: Parameters) -> None:
+        super().__init__(problem, pattern)
+        self._mean = problem.mean(parameters)
+
+    def _of_outcomes(self, extra: Array) -> tuple[Array, Array]:
+        return self.problem.model.bounds_at(self.problem.y, self._mean, extra)  # type: ignore[attr-defined]
+
+    def centred(self, utilities: Array) -> Array:
+        return self.utilities(utilities[:, 0])
+
+    def utilities(self, entries: Array) -> Array:
+        return np.pad(entries[:, None], ((0, 0), (0, self._mean.shape[1] - 1)))
+
+
+def latent_box(problem: Problem, pattern: Pattern, parameters: Parameters | None = None) -> IndexBox:
+    """With `parameters`, also for the models whose box depends on them."""
+    model: Any = problem.model
+    if model.multinomial:
+        box = ChoiceBox(problem, pattern)
+        return box if parameters is None else box.with_errors(model.error_precision(parameters.extra))
+    return (
+        MovingBox(problem, pattern, parameters) if parameters and model.parts else IndexBox(problem, pattern)
+    )

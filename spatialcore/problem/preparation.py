@@ -22,12 +22,14 @@ from spatialcore.models.base import Model
 from spatialcore.models.specification import Specification
 from spatialcore.numerics.space import Space
 from spatialcore.problem.availability import availability, availability_columns, has_wide_values
+from spatialcore.problem.class_codes import class_code_notes
 from spatialcore.problem.columns import require_columns
 from spatialcore.problem.definition import Problem
-from spatialcore.problem.options import check_options
+from spatialcore.problem.options import check_options, option_notes
 from spatialcore.problem.place import Place
 from spatialcore.problem.separation import guard_against_separation
-from spatialcore.weights import weights_matrix
+from spatialcore.weights import weights_matrix, weights_warnings
+from spatialcore.weights.kept import text_matrix
 
 _FEWEST_UNITS_A_PARAMETER = 5
 
@@ -65,7 +67,9 @@ def build_problem(
             )
         data = layer.copy(deep=False) if keep.all() else layer[keep]
         model, y = model_class.read(response[keep], formula, specification)
-        return data, model, y, Terms(formula, data, model.alternatives, specification.reference)
+        if model.parts:
+            require_columns(data, formula.variables)  # only classes have columns such as cost.CLASS
+        return data, model, y, Terms(formula, data, model.utility_names, specification.reference)
 
     data, model, y, terms = bind()
     available = availability(data, terms, specification)
@@ -81,10 +85,14 @@ def build_problem(
             f"({_count_gaps(gaps)}). They were removed from the neighbours too."
         )
     notes += map(Doubt, outcome_warnings(layer, outcome_columns, formula.variables))
+    notes += map(Doubt, class_code_notes(data, formula, terms, model, specification))
     notes += model.notes() + _availability_notes(available, model, y, specification)
 
     space = _space(specification, data.index, weights, error_weights, notes)
-    layout = Layout(terms, model.alternatives, model.free, specification.durbin)
+    of_weights = _weights_warnings(specification, space, data, error_weights is not None)
+    notes += [*map(Doubt, of_weights), *option_notes(specification, space.W.nnz > 0)]
+    layout = Layout(terms, model.utility_names, model.free, specification.durbin)
+    layout = layout.under(text_matrix(specification.durbin_weights, layer, data.index))
     model.attach(terms, layout)
     check_limit("coefficients", len(layout.names), "coefficients", "Use fewer variables or classes.")
     terms.hold_typical_values(data, available)
@@ -94,10 +102,7 @@ def build_problem(
     check_rank(design, layout)
     read = [*outcome_columns, *needed, *terms.variables, *availability_columns(data, terms, specification)]
     used = [name for name in dict.fromkeys(read) if name]
-    notes += [
-        Doubt(f"{sentinel.sentence()} The fit takes it as a real value; make it missing if it is not.")
-        for sentinel in find_sentinels(data[used])
-    ]
+    notes += [Doubt(sentinel.warning()) for sentinel in find_sentinels(data[used])]
     problem = Problem(
         specification=specification,
         model=model,
@@ -114,6 +119,7 @@ def build_problem(
         layer=layer.copy(deep=False),
         weights=weights,
         error_weights=error_weights,
+        weights_warnings=tuple(of_weights),
     )
     if specification.place_effect:
         problem = problem.with_place(
@@ -163,6 +169,15 @@ def _availability_notes(
         return []
     count = int((~available).any(axis=1).sum())
     return [f"{count:,} units lack the variables of some alternative, which is taken as unavailable to them."]
+
+
+def _weights_warnings(
+    specification: Specification, space: Space, data: pd.DataFrame, second: bool
+) -> list[str]:
+    if specification.structure == "none" and (not specification.durbin or specification.durbin_weights):
+        return []
+    matrices = (space.W, space.M) if second else (space.W,)
+    return list(dict.fromkeys(warning for matrix in matrices for warning in weights_warnings(matrix, data)))
 
 
 def _space(

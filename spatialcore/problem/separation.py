@@ -16,6 +16,7 @@ from spatialcore.common.doubt import Doubt
 from spatialcore.common.errors import InputError
 from spatialcore.common.labels import listing
 from spatialcore.design import Design
+from spatialcore.design.conditioning import conditioned
 
 if TYPE_CHECKING:
     from spatialcore.problem.definition import Problem
@@ -122,9 +123,11 @@ def _over_utilities(on_columns: Array, on_varying: Array, design: Design) -> Arr
 
 def _as_choice(problem: Problem, held: Array) -> tuple[Design, list[str], Array]:
     """A choice model that is separated exactly when this one is, with its columns' names and which are held."""
-    design, names = problem.design, problem.layout.names
-    if design.utilities > 1:
+    # The programme's tolerance would take a nearly collinear direction for one that costs nothing.
+    design, names = replace(problem.design, unit=conditioned(problem.design.unit)[0]), problem.layout.names
+    if problem.model.multinomial:
         return design, names, held
+    names, held = names[: design.unit.shape[1]], held[: design.unit.shape[1]]
     classes = len(problem.model.outcomes)
     if classes == 2:
         return Design(design.unit, np.zeros((design.units, 2, 0)), (1,)), names, held

@@ -1,7 +1,8 @@
 """Results of other software and published tables.
 
 katrina_y1.json and baltimore.json come from R's glm, spldv and spatialprobit and from spreg; each entry
-names its package and settings. The CSV holds Tables 4-1 and 4-2 of Guci (2011).
+names its package and settings. baltimore_k6.gal lists the six nearest neighbours that they used, since ties in
+distance make the set ambiguous; libpysal ships the data. The CSV holds Tables 4-1 and 4-2 of Guci (2011).
 """
 
 import json
@@ -26,4 +27,4 @@ def katrina():
 
 def baltimore():
     layer = gpd.read_file(libpysal.examples.get_path("baltim.shp"))
-    return layer, sc.build_weights(layer, str(real_data("baltimore_k6.gal")))
+    return layer, sc.build_weights(layer, str(FOLDER / "baltimore_k6.gal"))

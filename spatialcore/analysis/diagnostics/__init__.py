@@ -1,6 +1,6 @@
 """Tests of a fit, each with a verdict in plain words."""
 
-from spatialcore.analysis.diagnostics import assumptions, dependence
+from spatialcore.analysis.diagnostics import assumptions, dependence, lagrange
 from spatialcore.analysis.diagnostics.finding import Verdict
 from spatialcore.common.progress import Progress, portion, silent
 from spatialcore.fitting.results import Fit
@@ -11,12 +11,13 @@ __all__ = ["Verdict", "diagnose"]
 
 def diagnose(fit: Fit, progress: Progress = silent) -> list[Verdict]:
     """Whichever tests apply. Residuals of a fit that is not sound mean nothing, so it gets none on them."""
+    fit = fit.panel
     instruments = assumptions.instruments(fit)
     if not fit.sound:
         return instruments
     with serial_blas():
         if fit.specification.structure == "none" and not fit.specification.place_effect:
-            space = dependence.is_space_needed(fit)
+            space = dependence.is_space_needed(fit) + lagrange.multiplier_tests(fit)
         else:
             space = [dependence.left_over(fit, portion(progress, 0.0, 0.7))] if fit.neighbours.nnz else []
         return space + assumptions.functional_form(fit, portion(progress, 0.7, 1.0)) + instruments

@@ -1,4 +1,4 @@
-"""Tests of a model's own assumptions: independent alternatives, parallel slopes, valid instruments.
+"""Tests of a model's own assumptions: independent alternatives, parallel slopes, counts, valid instruments.
 
 The first two are score tests for columns added to the index. They need no second model, are never negative, and
 allow for scores that are correlated between neighbours.
@@ -11,6 +11,8 @@ from scipy.special import chdtrc, softmax
 from spatialcore.analysis.diagnostics.finding import LEVEL, Verdict
 from spatialcore.common.arrays import Array
 from spatialcore.common.progress import Progress
+from spatialcore.estimators.conditioning import Conditioned
+from spatialcore.estimators.counts.advice import better_count_model
 from spatialcore.estimators.marginal.families import family_of
 from spatialcore.estimators.marginal.index import Index, gram, masked, unit_rows, with_column
 from spatialcore.estimators.marginal.moments import WEAK_INSTRUMENTS, whitener
@@ -23,6 +25,8 @@ _LEAST_OWN_SHARE = 1e-7  # of an added direction's information, once the fitted 
 
 
 def functional_form(fit: Fit, progress: Progress) -> list[Verdict]:
+    if fit.model.is_count:
+        return _spread_and_zeros(fit)
     if len(fit.problem.model.outcomes) < 3:
         return []
     if fit.model.assumes == "independent alternatives":
@@ -46,23 +50,35 @@ def instruments(fit: Fit) -> list[Verdict]:
             "The instruments agree with each other, as they should if the model is right."
             if test["p"] >= LEVEL
             else "The instruments disagree: neighbours' variables act in a way that the model lacks. "
-            "Try Durbin terms or other neighbours."
+            f"Try {'' if fit.specification.durbin else 'Durbin terms or '}other neighbours."
         )
         verdicts.append(Verdict("Over-identification", test["statistic"], test["p"], sentence))
     return verdicts
+
+
+def _spread_and_zeros(fit: Fit) -> list[Verdict]:
+    """A likelihood ratio against the better model of the count. Only a gain large enough to matter is reported."""
+    advice = better_count_model(fit.problem, fit.latent.mean[:, 0])
+    if advice.model is None:
+        return []
+    p = float(chdtrc(2, 2 * advice.gain))  # at most two parameters were added
+    return [Verdict("Spread and zeros of the counts", 2 * advice.gain, p, advice.reason, advice.model)]
 
 
 class _ScoreTests:
     """The best coefficients for the units' own probabilities at the fit's spatial parameters."""
 
     def __init__(self, fit: Fit, progress: Progress) -> None:
-        self.problem, parameters = fit.problem, fit.parameters
+        conditioned = Conditioned.of(fit.problem)
+        self.problem, parameters = conditioned.problem, fit.parameters
         self._progress: Progress = lambda _, __: progress(0.5, "Testing the model's assumptions")
         rho, observed = float(parameters.rho[0]), self.problem.observed
         scale = "own effect" if fit.specification.estimator == "smirnov" else "sigma"
         index, family = Index(self.problem, scale, parameters.lam), family_of(self.problem)  # type: ignore[arg-type]
         criterion = likelihood(family)
-        t = index.design(rho).index(np.concatenate([parameters.beta, parameters.extra]))
+        t = index.design(rho).index(
+            np.concatenate([conditioned.coefficients(parameters.beta), parameters.extra])
+        )
         self.point = point = Search(index, criterion, self._progress).best_theta(rho, t, criterion(t))
         self._design, penalty = point.design, index.penalty
         self._gradient = np.zeros(len(penalty))
@@ -127,9 +143,11 @@ def _independent_alternatives(tests: _ScoreTests) -> list[Verdict]:
         "The classes behave as independent alternatives: leaving one out does not change the odds between the rest."
         if p >= LEVEL
         else f"Leaving out '{outcome}' changes the odds between the other classes, so some are closer substitutes "
-        "than the model allows, or a variable's effect is curved. Merge similar classes or transform variables."
+        "than the model allows, or a variable's effect is curved. "
+        f"Compare with the {tests.problem.model.relaxed} model, merge similar classes or transform variables."
     )
-    return [Verdict("Independent alternatives (Hausman-McFadden)", results[outcome][0], p, sentence)]
+    offer = tests.problem.model.relaxed if p < LEVEL else None
+    return [Verdict("Independent alternatives (Hausman-McFadden)", results[outcome][0], p, sentence, offer)]
 
 
 def _parallel_slopes(tests: _ScoreTests) -> list[Verdict]:
@@ -145,6 +163,9 @@ def _parallel_slopes(tests: _ScoreTests) -> list[Verdict]:
     sentence = (
         "The variables act alike at every step of the ranking, as the ordered model assumes."
         if result[1] >= LEVEL
-        else "Some variable acts differently at different steps of the ranking. Compare with a multinomial model."
+        else "Some variable acts differently at different steps of the ranking. "
+        f"Compare with the {problem.model.relaxed} model, which allows that."
     )
-    return [Verdict("Parallel slopes", *result, sentence)]
+    return [
+        Verdict("Parallel slopes", *result, sentence, problem.model.relaxed if result[1] < LEVEL else None)
+    ]

@@ -11,3 +11,4 @@ class Verdict:
     statistic: float
     p_value: float | None  # None where a rule of thumb decides
     sentence: str
+    offer: str | None = None  # the name of a model without the assumption that the test rejects

@@ -15,9 +15,8 @@ _SMOOTH, _VERY_SMOOTH = 0.8, 0.97
 
 def weak_rho_warnings(problem: Problem, beta: Array, se: float) -> list[str]:
     smoothness = _smoothness(problem, beta)
-    remedy = "Add variables that differ between neighbours" + (
-        "." if problem.model.kind == "amount" else ", or use a probit model by maximum likelihood."
-    )
+    better = _from_clustering(problem)
+    remedy = "Add variables that differ between neighbours" + (f", or use {better}." if better else ".")
     if smoothness > _VERY_SMOOTH or (smoothness > _SMOOTH and not se < _WIDE_ERROR / 2):
         return [
             "Neighbour influence (rho) is weakly identified, and so are the spillovers. This estimator learns it "
@@ -35,9 +34,8 @@ def weak_rho_warnings(problem: Problem, beta: Array, se: float) -> list[str]:
 def clustering_warnings(problem: Problem, rho: float, se: float, between: Clustering) -> list[str]:
     if between.reach - max(rho, 0.0) < max(_UNEXPLAINED_REACH, 3 * se):
         return []
-    other = (
-        "" if problem.model.kind == "amount" else " A probit model by maximum likelihood would put it higher."
-    )
+    better = _from_clustering(problem)
+    other = f" {better.capitalize()} would put it higher." if better else ""
     return [
         f"Neighbours are much more alike than an influence of {rho:.2f} explains. This estimator counts only the "
         f"influence that passes through the variables, and its errors allow for the rest.{other}"
@@ -55,9 +53,16 @@ def rival_warnings(peaks: list[Point]) -> list[str]:
     ][:1]
 
 
+def _from_clustering(problem: Problem) -> str:
+    """What would learn rho from how the outcomes cluster, naming only what has not been chosen."""
+    if "ml" in problem.model.estimators["lag"]:
+        return "the full likelihood (estimator 'ml')"
+    return "a probit model by maximum likelihood" if problem.model.has_classes else ""
+
+
 def _smoothness(problem: Problem, beta: Array) -> float:
     effect, W = problem.design.index(beta), problem.space.W
-    if effect.shape[1] > 1:
+    if problem.model.multinomial:
         effect = effect - effect.mean(axis=1, keepdims=True)
     effect = effect - effect.mean(axis=0)
     lagged = W @ effect

@@ -51,7 +51,13 @@ def clustering(space: Space, family: Family, t: Array, rho: float, progress: Pro
     score, loadings = family.derivatives(t)[1], family.score_spread(t)[1]
     if t.shape[1] != family.design.utilities:  # ordered classes: one latent value moves every entry
         score, loadings = score.sum(axis=1, keepdims=True), loadings.sum(axis=1)
-    score, loadings = (masked(part.reshape(len(t), -1), family.observed) for part in (score, loadings))
+    return clustering_of(
+        space, masked(score, family.observed), masked(loadings, family.observed), rho, progress
+    )
+
+
+def clustering_of(space: Space, score: Array, loadings: Array, rho: float, progress: Progress) -> Clustering:
+    score, loadings = (part.reshape(space.size, -1) for part in (score, loadings))
     possible = np.sum(loadings * (space.W @ loadings), axis=1)
     if not possible.sum() > 0:
         return Clustering(space, 0.0, 0.0)

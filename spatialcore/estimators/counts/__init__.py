@@ -1,0 +1,1 @@
+"""Negative binomial, zero-inflated and hurdle counts, by pseudo maximum likelihood."""

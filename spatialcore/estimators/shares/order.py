@@ -1,0 +1,28 @@
+"""Say when a fit of land shares depends on which use was named first."""
+
+from typing import cast
+
+import numpy as np
+
+from spatialcore.common.arrays import Array
+from spatialcore.models.shares.model import Shares
+from spatialcore.problem import Problem
+
+_UNLIKE = 1.3
+
+
+def order_warnings(problem: Problem, values: Array) -> list[str]:
+    """The first use's error has size one. That would do for any use only if their errors were alike in size."""
+    chosen = problem.specification
+    if problem.model.kind != "shares" or chosen.free_scale or chosen.profile != "gamma":
+        return []
+    model = cast(Shares, problem.model)
+    sizes = np.linalg.norm(model.error_root(problem.unpack(values).extra), axis=1)
+    other = int(np.argmax(np.abs(np.log(sizes))))
+    if not abs(np.log(sizes[other])) > np.log(_UNLIKE):
+        return []
+    return [
+        f"This fit depends on the order of the uses: the error of the first, '{model.alternatives[0]}', is fixed at "
+        f"size 1, and that of '{model.alternatives[other]}' comes out at {sizes[other]:.2f}. Naming another use first "
+        "would change the results. Let the data set the scale (free_scale), and the order no longer matters."
+    ]
