@@ -32,3 +32,4 @@ with text.friendly_errors():
 
 with st.container(horizontal=True):
     navigation.link("scenarios", "Try other rules, or a new map")
+    navigation.link("forecast", "How much will be built, and when?")

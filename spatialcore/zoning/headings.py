@@ -11,7 +11,7 @@ _UNITS = {
     "%": r"percent(?:age)?|per cent|pct",
 }
 _SYNONYMS = {
-    "home": r"(?:dwelling|housing|residential) units?|dwellings?|units?|homes?|houses?|d u|dus?",
+    "home": r"(?:dwelling|housing|residential) units?|dwellings?|units?|homes?|houses?|famil(?:y|ies)|d u|dus?",
     "min": r"minimum|least|smallest",
     "max": r"maximum|most",
     "lot": r"lots?|parcel|plot|site|land",
@@ -22,6 +22,10 @@ _SYNONYMS = {
     "zone": r"zones|zoning|districts?",
     "": r"the|of|in|on|a|an|no|number|num|allowed|allowable|permitted|required|limit|share|bldg|building",
 }
+_RUN_TOGETHER = (
+    "minimum|maximum|min|max|lot|size|area|units?|dwellings?|per|acres?|sqft|far|coverage|cov|stories|storeys|"
+    "density|floors?|ratio|zone|code"
+)
 # On the words that are left once units are taken out and synonyms merged.
 _PATTERNS = {
     "zone": r"(?:base )?zone(?: zone)?(?: code| id| type| class| symbol| abbreviation| abbr| label)?",
@@ -29,7 +33,8 @@ _PATTERNS = {
     "lot_per_dwelling": r"(?:min )?(?:lot )?(?:area |size )?(?:min )?per home(?: min)?"
     r"|(?:min )?lot (?:area |size )?home",
     "min_lot": r"min lot(?: size| area)?|lot(?: size| area)?(?: min)?|min area",
-    "density": r"(?:max )?(?:(?:home |residential )?density(?: home)?(?: per)?|home per|dua|dpa|upa|dph|uph)(?: max)?",
+    "density": r"(?:max )?(?:(?:home |residential )?density(?: home)?(?: per| [du][up][ah])?"
+    r"|home per|[du][up][ah])(?: max)?",
     "max_dwellings": r"(?:max )?home(?: per lot| lot)?(?: max| cap)?",
     "floor_area_ratio": r"(?:max )?(?:residential )?far(?: far)?(?: max)?",
     "storeys": r"(?:max )?(?:height )?storeys(?: max)?",
@@ -39,8 +44,15 @@ _PATTERNS = {
 }
 
 
+def _spaced(run: re.Match[str]) -> str:
+    """MINLOTSIZE as three words, if all of it is words that headings use."""
+    words = re.findall(_RUN_TOGETHER, run[0])
+    return " ".join(words) if "".join(words) == run[0] else run[0]
+
+
 def _words(text: str) -> str:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text)).lower()
+    text = re.sub(r"[a-z]{5,}", _spaced, text)
     return " ".join(re.findall(r"[^\W_]+", text.replace("/", " per ").replace("%", " percent ")))
 
 
@@ -69,6 +81,6 @@ def meaning(heading: str) -> tuple[str | None, str | None]:
         return "dwelling", unit
     if rule == "max_dwellings" and unit in ("acres", "hectares"):
         return ("dwelling" if heading.startswith("dwelling_") else "density"), unit
-    if short := re.search(r"\b(?:du|dp|up)([ah])\b", words):
+    if short := re.search(r"\b[du][up]([ah])\b", words):
         unit = "acres" if short[1] == "a" else "hectares"
     return rule, unit

@@ -1,5 +1,7 @@
 """A checked rules table."""
 
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Self
 
@@ -12,11 +14,13 @@ from spatialcore.common.records import Record
 from spatialcore.zoning.columns import COLUMNS
 
 EVERY_ZONE = "*"
+_TYPOGRAPHY = str.maketrans("‐‑‒–—−", "------", "\u200b\ufeff\u2060\xad")
 
 
 def folded(zone: str) -> str:
     """A zone's name without the differences that typing brings: case, spaces and kinds of dash."""
-    return "".join(zone.split()).casefold().translate(dict.fromkeys(map(ord, "‐‑‒–—−"), "-"))
+    plain = "".join(unicodedata.normalize("NFKC", zone).split()).casefold().translate(_TYPOGRAPHY)
+    return re.sub(r"^(\d+)\.0$", r"\1", plain)  # a numbered zone that passed through a column of floats
 
 
 class Rules(Record):

@@ -30,6 +30,8 @@ def read(text, **options):
         ("MinLotSize_m²", "450", "min_lot_m2", 450),
         ("Min Lot Area per Dwelling Unit (SF)", "1500", "lot_per_dwelling_sqft", 1500),
         ("Lot area / unit", "140 m2", "lot_per_dwelling_m2", 140),
+        ("MINLOTSQFT", "5000", "min_lot_sqft", 5000),
+        ("Density (dph)", "40", "dwellings_per_hectare", 40),
         ("DU/acre", "15", "dwellings_per_acre", 15),
         ("Max density", "12 du/ac", "dwellings_per_acre", 12),
         ("Dwellings per ha", "40", "dwellings_per_hectare", 40),
@@ -120,6 +122,11 @@ def test_the_template_lists_the_zones_and_reads_back_partly_filled():
     empty.loc[4, ["zone", "dwellings_per_hectare"]] = "B ", 30
     zoning = Zoning({"rules.csv": write_table(empty)}, lot_area="lot_m2")
     assert zoning.capacity(layer)["allowed"].fillna(-1).tolist() == [3, -1, -1, 3, -1, -1]
+
+
+def test_zones_match_however_they_were_typed():
+    rules = read_rules({"Re\u0301sidence B": {"FAR": 1}, "c–1": {"FAR": 1}, "3.0": {"FAR": 1}})
+    assert rules.rows_for(["Résidence B", "C-1", "3", "C1"]) == [0, 1, 2, -1]
 
 
 HEADINGS = st.sampled_from([*COLUMNS, "Zone", "FAR", "Min Lot Size", "density", "Coverage %"]) | st.text(

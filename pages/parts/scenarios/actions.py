@@ -14,8 +14,10 @@ from spatialcore.analysis.scenarios import Change
 from spatialcore.analysis.scenarios.edits import METRES_IN, forbiddable, unit_in_name
 from spatialcore.analysis.wording import outcome_name, rounded
 from spatialcore.common.labels import levels_of
+from spatialcore.common.yes_no import yes_or_no
 from spatialcore.fitting.results import Fit
 from spatialcore.layers import DistanceToLayer, DistanceToPoint, NetworkDistance
+from spatialcore.layers.steps.conversion import UNCHANGED
 from spatialcore.layers.steps.recompute import derived_from, steps_of
 from spatialcore.zoning.rules import EVERY_ZONE, folded
 
@@ -142,11 +144,13 @@ def as_it_is(on: Ground, name: str, inside: pd.Series | None) -> str:
 
 def ask_ban(fit: Fit, desk: Desk) -> tuple[str | None, dict[str, Any] | None]:
     original, uses = desk.draft.original, forbiddable(fit)
+    if fit.history is not None:  # only a change can be forbidden, not the lack of one
+        uses = tuple(use for use in uses if use != UNCHANGED and yes_or_no(use) is not False)
     use = st.selectbox(
         "Use to forbid",
         uses,
         _position(uses, original and original.forbid, None),
-        format_func=lambda use: outcome_name(fit, use),
+        format_func=lambda use: "new building" if fit.history and yes_or_no(use) else outcome_name(fit, use),
         key=desk.key(f"forbid:{uses}"),
         persist_state="session",
         help="Hold the totals to see where it moves to.",

@@ -6,14 +6,12 @@ from pages.parts.model import handover
 from pages.parts.scenarios.ground import Ground
 from pages.parts.widgets import navigation, text
 from pages.parts.workspace import state
-from spatialcore.problem.history.years import year_columns
+from spatialcore.problem.history import year_columns
 
 
 def offer_forecast(on: Ground) -> None:
     """Say how to get an answer for a year."""
     layer = on.project.layer
-    if not (navigation.FOLDER / "forecast.py").exists():
-        return
     if on.fit is not None and on.fit.history is not None:
         navigation.link("forecast", "How much gets built, and by when?")
     elif years := state.remember("scenarios:years", (layer,), lambda: year_columns(layer)):

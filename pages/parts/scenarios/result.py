@@ -103,8 +103,9 @@ def choose_reading(row: Any, fit: Fit, first: Any, scope: str) -> Reading:
             persist_state="session",
             width=125,
         )
+        if unit != usual:
+            state.prefer("unit", unit)
     state.prefer("outcome", outcome)
-    state.prefer("unit", unit)
     return Reading(fit, outcome, unit)
 
 

@@ -33,7 +33,9 @@ def choose(
 ) -> None:
     """A select box that always shows the project's own `value`, however that was last changed."""
     key = state.key(f"zoning:{label}")
-    st.session_state[key] = value if value in options else None
+    # A column that has since gone stays on show, so that it can be cleared.
+    options = list(dict.fromkeys([*options, *[value] * bool(value)]))
+    st.session_state[key] = value or None
     place.selectbox(label, options, None, key=key, on_change=lambda: then(st.session_state[key]), **more)
 
 
@@ -44,8 +46,7 @@ def ask_zone_column(place: Any, project: Project) -> bool:
     if not current(project).zone and columns and "zon" in columns[0].lower():
         update(project, zone=columns[0])
     zone = current(project).zone
-    offered = list(dict.fromkeys([*columns, *[zone] * (zone in layer)]))
-    choose(place, "Zones are in", offered, zone, lambda name: name and update(project, zone=name), width=200)
+    choose(place, "Zones are in", columns, zone, lambda name: name and update(project, zone=name), width=200)
     return zone in layer
 
 

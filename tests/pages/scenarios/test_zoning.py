@@ -1,9 +1,12 @@
 """The Zoning page, and changes of rules on the Scenarios page, without a browser."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
+import spatialcore as sc
 from spatialcore import Change, Project, Scenario, Zoning
+from spatialcore.analysis.scenarios import capacity_change
 from spatialcore.layers import GroupCodes, write_layer
 from spatialcore.report.zoning import capacity_blocks, zoning_section
 from tests.analysis.impacts.cases import layer, made_up
@@ -91,3 +94,33 @@ def test_the_page_brings_derived_columns_up_to_date(project):
     project.scenarios = {"Build": Scenario(Change("use", set="home"))}
     assert Page("scenarios", project).metric("Change") == f"+{3 * (layer()['use'] == 'farm').sum()}"
     assert project.scenarios["Build"].recompute
+
+
+def test_a_model_of_past_change_takes_a_start_year_and_a_ban():
+    project = Project(sc.datasets.load("growth"))
+    sample = sc.datasets.about("growth")
+    project.zoning, project.scenarios = sample.zoning(), sample.scenarios(project.layer)
+    project.add_fit(
+        "Past", sc.fit(sample.formula, project.layer, structure="none", **sample.fit_options), None
+    )
+    name, plan = next(iter(project.scenarios.items()))
+    page = Page("scenarios", project)
+    added = capacity_change(plan, project.layer, project.zoning).change.sum()
+    assert page.metric("Change") == f"{added:+,.0f}" and added > 0
+    page.set("button_group", "Step", "Set up").set("number_input", "First year", 2030)
+    page.set("button_group", "What changes", "Forbid a use").set("selectbox", "Use to forbid", True)
+    page.set("button_group", "Where", "Everywhere").click("Apply this change")
+    ban = Change(forbid=True, keep_existing=True)
+    assert project.scenarios[name] == plan.but(changes=[*plan.changes, ban], start=2030)
+
+
+def test_one_map_offers_a_year_column_and_hands_its_outcome_to_the_sweep():
+    project = Project(layer().assign(year_built=np.arange(1950, 2014)))
+    project.add_fit("Fit", made_up("multinomial-probit"), None)
+    project.scenarios = {name: Scenario(Change("x", add=step)) for name, step in (("One", 1), ("Two", 2))}
+    page = Page("scenarios", project).set("selectbox", "Scenario", "Two").set("selectbox", "Outcome", "farm")
+    assert any("year\\_built" in link.proto.label for link in page.test.get("page_link"))
+    page.click("Does it hold")
+    page.test.switch_page("pages/compare.py")
+    assert page.settle().widget("button_group", "Show").value == "Other neighbours"
+    assert project.preferences["outcome"] == "farm" and "Two" in [box.value for box in page.test.selectbox]
