@@ -66,21 +66,11 @@ def covariance_root(fit: Fit) -> Array:
 
     With a place effect, the Jacobian goes on past the parameters, with a column for each of `place_directions`.
     """
-    root = _parameter_root(fit)
+    root = fit.estimate.covariance_root()
     if fit.field is None:
         return root
     count = root.shape[1] + _FIELD_DRAWS
     return np.vstack([np.pad(root, ((0, 0), (0, _FIELD_DRAWS))), np.eye(count)])
-
-
-def _parameter_root(fit: Fit) -> Array:
-    covariance = fit.estimate.covariance
-    if not np.isfinite(covariance).all() or (np.diag(covariance) < 0).any():
-        return np.full((len(covariance), 1), np.nan)
-    se = np.sqrt(np.diag(covariance))
-    size = np.where(se > 0, se, 1.0)
-    spread, axes = np.linalg.eigh(covariance / np.outer(size, size))
-    return se[:, None] * axes * np.sqrt(np.maximum(spread, 0.0))
 
 
 def place_directions(fit: Fit) -> Array:
@@ -92,7 +82,7 @@ def place_directions(fit: Fit) -> Array:
         return np.zeros((fit.n, fit.problem.design.utilities, 0))
     posterior, rng = fit.field.posterior, np.random.default_rng(fit.specification.seed)
     drawn = [posterior.departures(_DRAWS_AT_ONCE, rng) for _ in range(_FIELD_DRAWS // _DRAWS_AT_ONCE)]
-    following = posterior.slopes @ _parameter_root(fit)
+    following = posterior.slopes @ fit.estimate.covariance_root()
     return fit.field.on_units(np.dstack([following, np.dstack(drawn) / np.sqrt(_FIELD_DRAWS)]))
 
 
@@ -106,7 +96,7 @@ def mean_directions(fit: Fit) -> Array:
 
 def parameter_draws(fit: Fit, count: int, rng: np.random.Generator) -> Iterator[Parameters]:
     """Parameters drawn from the estimates' distribution, each with a place effect that goes with it."""
-    problem, centre, root = fit.problem, fit.estimate.values, _parameter_root(fit)
+    problem, centre, root = fit.problem, fit.estimate.values, fit.estimate.covariance_root()
     if fit.estimate.draws is not None:
         yield from map(problem.unpack, rng.choice(fit.estimate.draws.reshape(-1, len(centre)), count))
         return
@@ -165,12 +155,17 @@ def uncertain(
     value = function(fit.parameters, True)
     if fit.estimate.draws is not None:
         return over_posterior(fit, value, lambda parameters: function(parameters, False), progress)
-    jacobian = np.zeros((*value.shape, len(fit.estimate.values)))
-    for position, step, parameters in nudges(fit, size=0.2 if has_kinks(fit) else 1e-5):
-        progress(position / jacobian.shape[-1], WORKING)
-        jacobian[..., position] = (function(parameters, True) - value) / step
-    for direction in np.moveaxis(place_directions(fit), 2, 0):
-        progress(1.0, WORKING)
-        moved = replace(fit.parameters, place=fit.parameters.place + 1e-5 * direction)
-        jacobian = np.concatenate([jacobian, (function(moved, True) - value)[..., None] / 1e-5], axis=-1)
-    return Uncertain(value, jacobian @ covariance_root(fit))
+    root, directions, parameters = covariance_root(fit), place_directions(fit), fit.parameters
+    size, coefficients = 0.2 if has_kinks(fit) else 1e-5, fit.problem.design.size
+    departures = np.zeros((*value.shape, root.shape[1]))
+    if not np.isfinite(root).all():
+        return Uncertain(value, departures + np.nan)
+    # Coefficients move together, along the root: one of a trend surface's alone would move the index without bound.
+    for k, column in enumerate(root.T):
+        progress(k / root.shape[1], WORKING)
+        place = None if parameters.place is None else parameters.place + size * directions[:, :, k]
+        moved = replace(parameters, beta=parameters.beta + size * column[:coefficients], place=place)
+        departures[..., k] = (function(moved, True) - value) / size
+    for position, step, moved in nudges(fit, coefficients, size):
+        departures += (function(moved, True) - value)[..., None] / step * root[position]
+    return Uncertain(value, departures)

@@ -87,13 +87,13 @@ def tests(fit: Fit, findings: Iterable[Verdict]) -> Iterator[Concern]:
 
 def _after_failing(fit: Fit, finding: Verdict) -> str:
     specification, model = fit.specification, fit.model
+    if finding.offer:
+        return f"Try the {finding.offer} model."
     about = f"{finding.name} {finding.sentence}".lower()
     if "instrument" in about:
         return f"Use the estimator '{model.estimators[specification.structure][0]}'."
     if not any(word in about for word in ("neighbour", "cluster", "space", "spatial")):
-        return (
-            f"Try the {model.relaxed} model." if model.relaxed else "Compare another model of this outcome."
-        )
+        return "Compare another model of this outcome."
     if specification.structure == "none" and not specification.place_effect:
         return f"Let neighbours influence each other, and {towards_place_effect(fit.problem).lower()}"
     if specification.place_effect:
