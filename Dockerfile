@@ -1,7 +1,7 @@
 FROM python:3.11-slim
 
-ENV PIP_NO_CACHE_DIR=1 PYTHONUNBUFFERED=1 NUMBA_CACHE_DIR=/home/planner/kernels
-RUN useradd --create-home --uid 10001 planner
+ENV PIP_NO_CACHE_DIR=1 PYTHONUNBUFFERED=1 NUMBA_CACHE_DIR=/home/planner/kernels SPATIALCORE_AUTOSAVE=/work/autosave
+RUN useradd --create-home --uid 10001 planner && install -d -o planner -m 700 /work
 
 WORKDIR /build
 COPY requirements.txt .
@@ -13,6 +13,7 @@ USER planner
 WORKDIR /home/planner
 RUN python -m spatialcore.cli.warm
 
+VOLUME /work
 EXPOSE 8501
 HEALTHCHECK --interval=30s --timeout=5s --start-period=30s CMD ["python", "-c", "import urllib.request as web; web.urlopen('http://127.0.0.1:8501/_stcore/health', timeout=4)"]
 CMD ["spatialcore", "--host", "0.0.0.0", "--port", "8501", "--no-browser"]

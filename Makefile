@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+UNSUPPORTED = $(shell $(if $(wildcard $(BIN)/python),$(BIN)/python,$(PYTHON)) .ci/supported.py)
 
 .PHONY: run install test lint
 
@@ -19,7 +20,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 
 $(VENV)/.installed: requirements.txt pyproject.toml
-	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed: make PYTHON=python3.11')"
+	$(if $(UNSUPPORTED),$(error $(UNSUPPORTED)))
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --only-binary :all: -r requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps -e .

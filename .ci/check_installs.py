@@ -19,6 +19,16 @@ sys.path.insert(0, str(ROOT))
 
 from tests.browser.harness import chromium, running, visit  # noqa: E402
 
+FROM_PYTHON = """
+from pathlib import Path
+import spatialcore as sc
+
+package = Path(sc.__file__).parent
+assert "site-packages" in package.parts and (package / "py.typed").exists(), package
+assert len(sc.datasets.load("county")) > 4000
+assert all(len(sc.datasets.load(name)) for name in sc.datasets.available())
+"""
+
 
 def instructions(keyword):
     lines = (ROOT / "Dockerfile").read_text().splitlines()
@@ -31,6 +41,8 @@ def check(label, environment, home):
     command = ["spatialcore", "fit", sales, "DWELL ~ PRICE + AGE", "--json"]
     record = json.loads(subprocess.check_output(command, cwd=home, env=environment))
     assert record["converged"] and record["n"] == 211 and record["impacts"], record
+
+    subprocess.run(["python", "-c", FROM_PYTHON], cwd=home, env=environment, check=True)
 
     def start(port):
         # Later options win, so the image's start command listens on loopback here.

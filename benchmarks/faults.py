@@ -18,10 +18,13 @@ from pathlib import Path
 import psutil
 from websockets.exceptions import WebSocketException
 
+from benchmarks.forked_server import Server, forked_server
 from benchmarks.visitor import Visitor, visiting
+from pages.parts.workspace.samples import sample_project
 from pages.parts.workspace.saved_status import NOT_SAVED, SAVED
+from spatialcore.fitting import fit
 from spatialcore.project import Project
-from tests.browser.harness import Server, free_port, serve
+from tests.browser.harness import free_port
 
 PAGE = Path(__file__).with_name("faults_page.py")
 FAULTS = ("kill -9", "SIGTERM", "full disk", "killed worker")
@@ -44,12 +47,13 @@ class Trial:
         if SAVED in visitor.text():
             self.saved = set(self.shown)
 
-    async def change(self, visitor: Visitor, label: str | None = None) -> None:
-        await visitor.enter("Name", next(self.names))
+    async def change(self, visitor: Visitor, label: str | None = None) -> str:
+        await visitor.enter("Name", name := next(self.names))
         await visitor.press(
             label or self.random.choice(["Add a scenario"] * 3 + ["Add a variable", "Fit here"])
         )
         self.read(visitor)
+        return name
 
     async def work(self, visitor: Visitor) -> None:
         """Make one change after another, so that a fault often lands in the middle of a save."""
@@ -83,27 +87,27 @@ class Trial:
                 await asyncio.sleep(self.random.uniform(0, 0.6))
                 process.send_signal(signal.SIGKILL if fault == "kill -9" else signal.SIGTERM)
                 await working
-                await asyncio.to_thread(server.process.wait)
+                await asyncio.to_thread(server.process.join)
                 if fault == "SIGTERM":  # an orderly stop owes even what was not yet shown as saved
                     self.saved |= self.shown
         self.counts[fault, "rounds"] += 1
         self.counts[fault, "saved"] += len(self.saved) - before
 
     async def kill_worker(self, visitor: Visitor, server: psutil.Process) -> None:
-        await self.change(visitor, "Fit in a worker")
+        name = await self.change(visitor, "Fit in a worker")
         for _ in range(1200):
             if workers := [child for child in server.children() if "popen_loky" in _command(child)]:
                 break
             await asyncio.sleep(0.05)
         await asyncio.sleep(self.random.uniform(0, 1.5))
         workers[0].kill()
-        visitor.patient = True
-        try:
-            await visitor.open("Start")
-        except RuntimeError as error:
-            if "worker process stopped" not in str(error):
-                raise
+        visitor.patient, visitor.expects = True, "worker process stopped"
+        await visitor.open("Start")
+        if visitor.expects in visitor.text():
             self.counts["killed worker", "told"] += 1
+            await visitor.press("Dismiss")
+        elif name not in visitor.text().partition("Holding")[2]:
+            raise RuntimeError(f"A fit vanished without a word: {visitor.text()[-300:]}")
 
     async def fill_disk(self, visitor: Visitor, server: Server) -> None:
         process = psutil.Process(server.process.pid)
@@ -117,7 +121,7 @@ class Trial:
         self.counts["full disk", "told"] += 1
         if self.random.random() < 0.3:
             process.kill()
-            server.process.wait()
+            server.process.join()
             return
         process.rlimit(psutil.RLIMIT_FSIZE, unlimited)
         await asyncio.sleep(self.random.uniform(0, 1))
@@ -142,12 +146,16 @@ def _command(process: psutil.Process) -> str:
 
 
 def run(faults: list[str], seed: int) -> Counter[tuple[str, str]]:
+    sample = sample_project("baltimore")
+    fit(
+        "PRICE ~ SQFT", sample.layer, model="linear"
+    ).predict()  # so that every server starts with its kernels
     port, remaining = free_port(), list(enumerate(faults))
     with tempfile.TemporaryDirectory() as folder:
         trial = Trial(Path(folder), seed)
         while remaining:
-            with serve(PAGE, port, SPATIALCORE_AUTOSAVE=folder) as server:
-                while remaining and server.process.poll() is None:
+            with forked_server(PAGE, port, {"SPATIALCORE_AUTOSAVE": folder}) as server:
+                while remaining and server.process.is_alive():
                     number, fault = remaining.pop(0)
                     if number % ROUNDS_A_VISITOR == 0:
                         trial.cookie = ""

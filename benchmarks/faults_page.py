@@ -48,5 +48,7 @@ else:
         state.workspace().jobs[state.FIT_JOB].finished.wait()
         st.stop()
     jobs.watch(state.FIT_JOB)
+    if (job := state.workspace().jobs.get(state.FIT_JOB)) and job.error and st.button("Dismiss"):
+        jobs.cancel(state.FIT_JOB)
     st.markdown(" ".join(["Holding:", *project.scenarios, *project.fits, *map(str, project.layer.columns)]))
 state.end_run()

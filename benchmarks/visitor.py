@@ -27,6 +27,7 @@ async def visiting(url: str, cookie: str = "") -> AsyncIterator["Visitor"]:
 class Visitor:
     def __init__(self, socket: Any, cookie: str = "") -> None:
         self.socket, self.cookie = socket, cookie
+        self.expects = ""  # words of an error that is no surprise
         self.patient = True  # whether an action waits for the background work that it starts
         self.elements: list[Any] = []  # of the page as it stands
         self.pages: dict[str, str] = {}
@@ -102,7 +103,8 @@ class Visitor:
 
     def _see(self, element: Any) -> None:
         kind = element.WhichOneof("type")
-        if kind == "exception" or (kind == "alert" and element.alert.format == Alert.ERROR):
+        failed = kind == "exception" or (kind == "alert" and element.alert.format == Alert.ERROR)
+        if failed and not (self.expects and self.expects in element.alert.body):
             raise RuntimeError(f"The page showed an error: {element.alert.body or element.exception.message}")
         if place := re.search(r"number (\d+) in the queue", element.progress.text):
             self.furthest_back = max(self.furthest_back, int(place[1]))

@@ -68,6 +68,14 @@ class _Worker:
         )
         self.usable = True
 
+    def answers(self, progress: Progress) -> bool:
+        """Whether it outlived its idle time. The death of a worker that had no task is nobody's loss."""
+        try:
+            self._finish(self.pool.submit(os.getpid), lambda: progress(0.0, "starting a worker"))
+        except BrokenExecutor:
+            self._kill()
+        return self.usable
+
     def call(self, function: Callable, arguments: tuple, progress: Progress) -> Any:
         latest = (0.0, "starting a worker")
         try:
@@ -118,7 +126,7 @@ _own = threading.local()
 
 def _call(function: Callable, arguments: tuple, progress: Progress) -> Any:
     progress(0.0, "starting a worker")
-    if not (hasattr(_own, "worker") and _own.worker.usable):
+    if not (hasattr(_own, "worker") and _own.worker.usable and _own.worker.answers(progress)):
         _own.worker = _Worker()
     return _own.worker.call(function, arguments, progress)
 

@@ -50,8 +50,8 @@ proposed_capacity = {{}}
 for name, plan in plans.items():
     print("\\nDwellings allowed under:", name)
     try:
-        proposed_capacity[name] = apply_scenario(plan, layer, zoning=zoning, sources=project.sources).capacity
-        print(summarise(proposed_capacity[name]).to_string())
+        proposed_capacity[name] = capacity_change(plan, layer, zoning, sources=project.sources).totals()
+        print(proposed_capacity[name].to_string())
     except sc.InputError as error:
         print("It cannot be applied to these rules.", error)
 """
@@ -96,6 +96,7 @@ for name, (fitted, request) in requests.items():
         future = forecasts[name] = sc.forecast(fitted, **request, sources=project.sources)
         forecast_verdicts[name] = sc.assess(future)
         print(future.headline())
+        print(future.by_year().to_string())
         print((future.totals() if future.dwellings is None else future.homes()).to_string())
         print("Verdict:", forecast_verdicts[name].sentence)
     except sc.InputError as error:
@@ -144,7 +145,7 @@ def script_bundle(project: Project, unit: str | None = None) -> bytes:
 
 def _opening(project: Project) -> str:
     steps = "".join(f"\n    {_step(step)}," for step in project.steps)
-    imports = "from spatialcore.analysis.scenarios import apply_scenario\nfrom spatialcore.zoning import summarise\n"
+    imports = "from spatialcore.analysis.scenarios import capacity_change\nfrom spatialcore.zoning import summarise\n"
     plans = {
         name: _record("sc.Scenario", plan, f"project.scenarios[{name!r}]")
         for name, plan in project.scenarios.items()

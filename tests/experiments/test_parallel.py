@@ -56,6 +56,13 @@ def test_a_worker_that_dies_loses_only_its_own_task():
     assert "worker process stopped" in outcomes[1].error
 
 
+def test_a_worker_killed_while_idle_costs_the_next_task_nothing(monkeypatch):
+    monkeypatch.setattr(workers, "_minders", ThreadPoolExecutor(1))
+    first = run_apart(lambda progress: os.getpid())
+    psutil.Process(first).kill()
+    assert run_apart(lambda progress: os.getpid()) != first
+
+
 def test_cancelling_kills_work_that_never_looks_up():
     def stubborn(progress):
         progress(0.5, str(os.getpid()))

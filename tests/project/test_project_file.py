@@ -25,8 +25,13 @@ FITS = {
     "multinomial-probit": ("use ~ x", {}),
     "tobit": ("floor ~ x", {"lower": 0}),
     "linear": ("floor ~ x", {"structure": "sarar"}),
-    "poisson": ("permits ~ x", {"exposure": "rest"}),
     "shares": ("crops + woods + rest ~ x", {}),
+    "generalised-ordered-probit": ("rank ~ x", {}),
+    "correlated-multinomial-probit": ("use ~ x", {}),
+} | {
+    f"{kind}{count}": ("permits ~ x", {"exposure": "rest"})
+    for kind in ("", "zero-inflated-", "hurdle-")
+    for count in ("poisson", "negative-binomial")
 }
 
 

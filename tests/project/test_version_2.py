@@ -13,6 +13,7 @@ from geopandas.testing import assert_geodataframe_equal
 
 import spatialcore as sc
 from spatialcore.analysis.forecasts import ForecastRequest
+from spatialcore.analysis.scenarios import capacity_change
 from spatialcore.fitting import catalogue
 from spatialcore.layers import DistanceToLayer, FilterRows, SetCrs
 from spatialcore.project import Project
@@ -190,7 +191,8 @@ def test_the_script_repeats_capacity_fits_forecasts_and_verdicts(planned, run_sc
     ran = run_script(planned)
     assert ran["gap"] < 1e-6 and ran["verdict"] == sc.assess(planned.fits[active])
     pd.testing.assert_frame_equal(ran["capacity"], planned.zoning.capacity(planned.layer))
-    assert ran["proposed_capacity"]["Upzone"].allowed.sum() > ran["capacity"].allowed.sum()
+    proposed = capacity_change(planned.scenarios["Upzone"], planned.layer, planned.zoning).totals()
+    pd.testing.assert_frame_equal(ran["proposed_capacity"]["Upzone"], proposed)
     assert list(ran["forecasts"]) == ["To 2035", "By zone"] and "is left out" in capsys.readouterr().out
     for name, found in ran["forecasts"].items():
         expected = future(planned, name)

@@ -89,6 +89,7 @@ def _parts(value: Any) -> Iterator[Any]:
         names = [field.name for field in dataclasses.fields(value)]
         if isinstance(value, Problem):
             names = [name for name in names if name not in _DERIVED]
+            yield from (value.space.W.indices, value.space.W.data)
         yield from (getattr(value, name) for name in names)
     else:
         raise _Unknown

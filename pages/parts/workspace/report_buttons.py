@@ -1,48 +1,61 @@
-"""The report and its script. The report is written on request, in the background."""
+"""The brief, the report and the script. The first two are written on request, in the background."""
+
+from collections.abc import Callable
+from typing import Any
 
 import streamlit as st
 
 from data import samples
 from pages.parts.widgets.downloads import download_button
 from pages.parts.workspace import jobs, state
-from spatialcore.analysis.scenarios.land import units_offered
+from spatialcore import report
 from spatialcore.project import Project
-from spatialcore.report import html_report, script_bundle
 
 
 def report_buttons(project: Project) -> None:
-    """For a page that has already required a fit."""
-    fit, snapshot = project.fits[str(project.active_fit)], project.copy()
+    """For a project with a current fit, or with zoning rules. All three follow the choices on screen."""
+    snapshot = project.copy()
     sample = samples.available().get(project.sample or "")
     about = sample.description if sample and not str(project.sample).startswith("file:") else ""
     st.caption(
-        "One file with the data, model, maps, impacts, every scenario and the caveats. It opens without the "
-        "internet and prints well. The script repeats the analysis in Python, and comes with your data."
+        "The brief is two pages on this proposal. The report adds the data, model, maps, impacts, every scenario "
+        "and the caveats. Both open without the internet and print well. The script repeats the analysis in "
+        "Python, and comes with your data."
     )
     row = st.container(horizontal=True, vertical_alignment="bottom")
-    offered = units_offered(fit.problem)
-    unit = row.selectbox("Count the report in", offered, key=state.key("report:unit"), width=170)
-    inputs = (fit, project.active_fit, project.name, project.layer, snapshot.scenarios, unit)
-    # Forgotten when anything in the report changes, so that an old one is never offered.
-    request = state.remember("report:request", inputs, lambda: {"made": False})
-    if not request["made"]:
-        jobs.cancel("report")
-        row.button(
-            "Write the report", on_click=request.update, kwargs={"made": True}, icon=":material/description:"
+    if project.scenarios and hasattr(report, "html_brief"):
+        _offer(
+            row,
+            snapshot,
+            "brief",
+            "Two-page brief",
+            lambda **more: report.html_brief(snapshot, about=about, **more),
         )
-    elif html := jobs.compute(
-        "report", inputs, "Writing the report", lambda progress: html_report(snapshot, unit, about, progress)
-    ):
-        with row:
-            download_button(
-                "Report (HTML)", html.encode, f"{project.name} report", "html", "text/html", "report:html"
-            )
+    _offer(
+        row, snapshot, "report", "Report", lambda **more: report.html_report(snapshot, about=about, **more)
+    )
     with row:
         download_button(
             "Script and data (zip)",
-            lambda: script_bundle(snapshot, unit),
+            lambda: report.script_bundle(snapshot),
             f"{project.name} script",
             "zip",
             "application/zip",
             "report:script",
         )
+
+
+def _offer(row: Any, project: Project, kind: str, title: str, write: Callable[..., str]) -> None:
+    # Forgotten when anything in the project changes, so that an old document is never offered.
+    inputs = tuple(vars(project).values())
+    request = state.remember(f"{kind}:request", inputs, lambda: {"made": False})
+    if not request["made"]:
+        jobs.cancel(kind)
+        row.button(
+            f"Write the {kind}", on_click=request.update, kwargs={"made": True}, icon=":material/description:"
+        )
+    elif html := jobs.compute(kind, inputs, f"Writing the {kind}", lambda progress: write(progress=progress)):
+        with row:
+            download_button(
+                f"{title} (HTML)", html.encode, f"{project.name} {kind}", "html", "text/html", f"{kind}:html"
+            )

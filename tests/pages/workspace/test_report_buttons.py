@@ -21,10 +21,10 @@ def test_the_report_is_written_on_request_and_withdrawn_when_a_scenario_changes(
 
     app.run()
     assert offered() == ["Script and data (zip)"]
-    app.button[0].click().run()
+    next(button for button in app.button if button.label == "Write the report").click().run()
     assert all(job.finished.wait(120) for job in list(workspace.jobs.values()))
     app.run()
     assert "Report (HTML)" in offered()
     del project.scenarios["Nearer"]
     app.run()
-    assert "Report (HTML)" not in offered() and app.button[0].label == "Write the report"
+    assert "Report (HTML)" not in offered() and "Write the report" in [button.label for button in app.button]

@@ -17,6 +17,7 @@ from pages.parts.workspace.sharing import SharedResults, SharingQueue
 from spatialcore.common.errors import InputError
 from spatialcore.fitting import api
 from spatialcore.layers import DistanceToPoint
+from tests.project.planned import RULES, town
 
 STEP = DistanceToPoint(name="to_centre", x=900, y=550)
 
@@ -50,6 +51,23 @@ def test_equal_content_has_one_fingerprint_and_any_difference_another(project):
     ]
     assert len({fingerprint(thing) for thing in different} - {None}) == len(different)
     assert fingerprint((1, object())) is None and fingerprint(project) is None
+
+
+def test_a_history_and_its_rules_are_part_of_the_fingerprint():
+    layer = town()
+
+    def problem(rules=RULES, **span):
+        history, zoning = sc.History.from_year("year", **span), sc.Zoning(rules, zone="zone")
+        return fingerprint(
+            api.prepare("change ~ log1p(allowed) + nearby(150)", layer, history=history, zoning=zoning)
+        )
+
+    usual = problem(start=2000, end=2019)
+    assert usual == problem(start=2000, end=2019) is not None
+    assert usual not in (
+        problem(start=2000, end=2020),
+        problem(RULES.assign(max_dwellings=9), start=2000, end=2019),
+    )
 
 
 def test_only_untouched_samples_are_public(project):
