@@ -10,7 +10,8 @@ from spatialcore.fitting.results import Fit
 
 
 def cambridge(place_effect: bool) -> tuple[Fit, sc.Change]:
-    layer = past_change.cambridge()
+    layer = past_change.cambridge().layer
+    layer = layer[(layer["rows"] > 0) & layer["zone"].notna()]
     history = sc.History.from_year("year_built", 1994, 2013)
     formula = "change ~ zone + log(lot_sqft) + dist_station_m + nearby(300)"
     fit = sc.fit(formula, layer, history=history, place_effect=place_effect)

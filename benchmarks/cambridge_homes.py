@@ -5,13 +5,8 @@ Today's rules are the least lot area for each dwelling before 2025. The looser r
 
 import argparse
 
-import pandas as pd
-
 import spatialcore as sc
-from benchmarks import past_change
-
-LOT_AREAS = {"A-1": 6000, "A-2": 4500, "B": 2500, "C": 1800, "C-1": 1500}
-ILLUSTRATIVE = {"zone": "C-1", "lot_per_dwelling_sqft": 750}
+from benchmarks import capacity, past_change
 
 
 def main(argv: list[str]) -> None:
@@ -19,24 +14,15 @@ def main(argv: list[str]) -> None:
     parser.add_argument("--start", type=int, default=2026)
     parser.add_argument("--until", type=int, default=2045)
     arguments = parser.parse_args(argv)
-    layer = past_change.cambridge()
-    layer = layer[layer["zone"].isin(LOT_AREAS) & (layer["homes"] + layer["year_built"].isna() > 0)]
-    rules = pd.DataFrame({"zone": list(LOT_AREAS), "lot_per_dwelling_sqft": list(LOT_AREAS.values())})
-    zoning = sc.Zoning(rules, existing="homes", lot_area="lot_sqft")
+    project = past_change.cambridge()
+    layer, (plan,) = project.layer, project.scenarios.values()
+    layer = layer[
+        layer["zone"].isin(capacity.LOT_PER_DWELLING) & (layer["rows"] > 0) & (layer["exempt"] == 0)
+    ]
     formula = "change ~ log1p(allowed) + log(lot_sqft) + dist_station_m + nearby(300)"
     history = sc.History.from_year("year_built", 1994, 2013)
-    fit = sc.fit(formula, layer, history=history, zoning=zoning, place_effect=True)
-
-    proposed = past_change.cambridge_file("zoning_2025.geojson")
-    remap = sc.Change("zone", from_map=proposed[proposed["ZONE_TYPE"] == "C-1"], column="ZONE_TYPE")
-    plan = sc.Scenario([remap, sc.Change(rules=ILLUSTRATIVE)], start=arguments.start)
-    future = sc.forecast(fit, arguments.until, plan)
+    fit = sc.fit(formula, layer, history=history, zoning=project.zoning, place_effect=True)
+    future = sc.forecast(fit, arguments.until, plan.but(start=arguments.start))
     tested = sc.backtest(fit)
-    print(f"{fit.n:,} parcels", fit.tidy().round(3), future, future.homes().round().to_string(), sep="\n")
-    print(
-        future.totals().round().to_string(),
-        *future.assumptions(),
-        tested,
-        sc.assess(future, backtest=tested),
-        sep="\n",
-    )
+    print(fit, future, future.homes().round().to_string(), future.totals().round().to_string(), sep="\n")
+    print(*future.assumptions(), tested, sc.assess(future, backtest=tested), sep="\n")

@@ -23,7 +23,7 @@ _REQUEST: dict[str, dict[str, Any]] = {
     "pace_spread": {"type": float, "metavar": "SD", "help": "how much the log of the pace varies by period"},
     "futures": {"type": int, "help": "simulated futures behind the ranges"},
 }
-_SCENARIO: dict[str, dict[str, Any]] = {
+SCENARIO: dict[str, dict[str, Any]] = {
     "scenario": {"metavar": "NAME", "help": "a scenario saved as JSON, or the name of one in the project"},
     "set": {"nargs": "+", "metavar": "COL=VALUE", "help": "change these columns, as in zone=C-1"},
     "new_rules": {"metavar": "FILE", "help": "change the rules of the zones that this table lists"},
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, metavar="FILE", help="chances (.gpkg, .geojson, .csv, .tif) or the .json"
     )
     group.add_argument("--json", action="store_true", help="print one JSON object")
-    inputs.add_flags(parser.add_argument_group("a scenario"), _SCENARIO)
+    inputs.add_flags(parser.add_argument_group("a scenario"), SCENARIO)
     add_history_arguments(parser)
     add_model_arguments(parser)
     inputs.add_input_arguments(parser, "change ~ zone + nearby(300)")
@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> None:
     asked = _asked(arguments)
     is_project = arguments.file.lower().endswith(_PROJECT)
     fit, request, project = (_from_project if is_project else _from_file)(arguments)
-    if plan := _scenario(arguments, fit.layer, project):
+    if plan := scenario_of(arguments, fit.layer, project):
         asked["scenario"] = plan
     if request is None and "until" not in asked:
         raise InputError("Say which year the forecast runs to, as in --until 2045.")
@@ -110,7 +110,7 @@ def _from_project(arguments: argparse.Namespace) -> tuple[Any, Any, Any]:
     add_arguments(usual)
     defaults, own = (
         vars(usual.parse_args([arguments.file])),
-        {*_REQUEST, *_SCENARIO, "backtest", "out", "json", "seed"},
+        {*_REQUEST, *SCENARIO, "backtest", "out", "json", "seed"},
     )
     if idle := [
         name for name, value in defaults.items() if name not in own and getattr(arguments, name) != value
@@ -136,7 +136,7 @@ def _from_project(arguments: argparse.Namespace) -> tuple[Any, Any, Any]:
     return project.fits[name], saved and saved.request, project
 
 
-def _scenario(arguments: argparse.Namespace, layer: pd.DataFrame, project: Any) -> Any:
+def scenario_of(arguments: argparse.Namespace, layer: pd.DataFrame, project: Any) -> Any:
     where = arguments.where and _area(arguments.where, layer)
     changes = [
         sc.Change(name, set=_typed(value, layer.get(name)), where=where)

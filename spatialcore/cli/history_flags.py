@@ -24,13 +24,15 @@ _EITHER: dict[str, dict[str, Any]] = {
     "varying": {"nargs": "+", "metavar": "NAME:YEAR=COL", "help": "a variable's column for a date"},
     "known_at_start": {"nargs": "+", "metavar": "COL", "help": "variables recorded before the history began"},
 }
-_ZONING: dict[str, dict[str, Any]] = {
+ZONING: dict[str, dict[str, Any]] = {
     "rules": {"metavar": "FILE", "help": "zoning rules as CSV or Excel, a row for each zone"},
     "zone": {"metavar": "COL", "help": "the column with each parcel's zone (default: zone)"},
     "existing": {"metavar": "COL", "help": "the column with its dwellings"},
     "blank_is_vacant": {"action": "store_true", "default": None, "help": "a blank there means none"},
     "lot_area": {"metavar": "COL", "help": "its area, such as lot_sqft (default: measured)"},
     "lot_unit": {"help": "sqft, m2, acres or hectares, if that name does not say"},
+    "floor_area": {"metavar": "COL", "help": "its existing floor area"},
+    "floor_unit": {"help": "as for --lot-unit"},
     "exclude": {"nargs": "+", "metavar": "COL=VALUE", "help": "land that will not be built on"},
     "measures": {"choices": ("feet", "metres"), "help": "for headings of the rules that give no unit"},
 }
@@ -38,12 +40,12 @@ _ZONING: dict[str, dict[str, Any]] = {
 
 def add_history_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(parser.add_argument_group("past change"), _FROM_YEAR | _FROM_MAPS | _EITHER)
-    add_flags(parser.add_argument_group("zoning rules"), _ZONING)
+    add_flags(parser.add_argument_group("zoning rules"), ZONING)
 
 
 def history_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """`history` and `zoning` for `fit`, where they are given."""
-    options = {"history": _history(arguments), "zoning": _zoning(arguments)}
+    options = {"history": _history(arguments), "zoning": zoning_of(arguments)}
     return {name: value for name, value in options.items() if value is not None}
 
 
@@ -72,8 +74,8 @@ def _history(arguments: argparse.Namespace) -> Any:
     )
 
 
-def _zoning(arguments: argparse.Namespace) -> Any:
-    given = chosen(arguments, *_ZONING)
+def zoning_of(arguments: argparse.Namespace) -> Any:
+    given = chosen(arguments, *ZONING)
     if not given:
         return None
     if "rules" not in given:

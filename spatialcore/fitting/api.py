@@ -23,6 +23,7 @@ from spatialcore.problem.history.outlook import Outlook
 from spatialcore.problem.preparation import build_problem
 from spatialcore.problem.zoned import Zoned, with_capacity, zoned
 from spatialcore.weights import as_graph, build_weights
+from spatialcore.weights.kept import weights_text
 from spatialcore.zoning import Zoning
 
 
@@ -78,6 +79,9 @@ def prepare(
     )
     if isinstance(options.get("durbin"), str):
         options["durbin"] = (options["durbin"],)
+    if options.get("durbin_weights") is not None:
+        options["durbin_weights"] = weights_text(options["durbin_weights"], layer)
+        options.setdefault("durbin", True)
     specification = Specification.checked(
         formula=formula, model=model, structure=structure, estimator=estimator, base=base, **options
     )

@@ -15,10 +15,11 @@ from spatialcore.experiments import next_period
 from spatialcore.experiments.next_period import VERDICTS, Forecast
 from spatialcore.experiments.validation import MODEL, NO_SPACE
 from spatialcore.fitting.results import Fit
+from spatialcore.layers.nouns import noun, reword
 from spatialcore.project import Project
 
 ROWS = {
-    "changed": ("Units that changed", "{:,.0f}"),
+    "changed": ("Really changed", "{:,.0f}"),
     "forecast": ("Changes forecast", "{:,.0f}"),
     "hits": ("Hits", "{:,.0f}"),
     "misses": ("Misses", "{:,.0f}"),
@@ -35,7 +36,11 @@ def show(project: Project, fit: Fit) -> None:
     st.write(
         "With maps of three dates, fit the change from the first to the second, and test it on the third."
     )
-    if fit.problem.model.kind != "classes":
+    if fit.history is not None:
+        st.info("This model learnt from past change, so the Forecast page tests it in one click.")
+        navigation.link("forecast", "Back-test it")
+        return
+    if fit.model.kind != "classes":
         st.info("This needs a fit whose outcome is a change of class between two dates.")
         return
     # The fit's own layer lacks columns that were added since; the rows are the same, as the fit is current.
@@ -57,7 +62,7 @@ def show(project: Project, fit: Fit) -> None:
     ahead = third.number_input(
         "Years in the next period", 0.1, value=None, format="%g", **common.kept("years ahead")
     )
-    outcomes = fit.problem.model.outcomes
+    outcomes = fit.outcomes
     unchanged: Any = (
         None if step else st.selectbox("The class that means no change", outcomes, format_func=str)
     )
@@ -90,7 +95,7 @@ def _ask_for_later_variables(fit: Fit, layer: pd.DataFrame) -> dict[str, str]:
         st.caption(
             "Choose the column with a variable's values at the start of the next period, if there is one."
         )
-        for name in fit.problem.variables:
+        for name in fit.variables:
             numeric = pd.api.types.is_numeric_dtype(layer[name])
             others = [
                 column
@@ -107,10 +112,10 @@ def _ask_for_later_variables(fit: Fit, layer: pd.DataFrame) -> dict[str, str]:
 
 
 def _show_results(project: Project, fit: Fit, results: dict[str, Forecast]) -> None:
-    own = results[MODEL]
-    st.info(own.describe())
+    own, called = results[MODEL], noun(project.layer)
+    st.info(reword(own.describe(), called))
     for note in own.notes:
-        st.warning(text.escape(note))
+        st.warning(text.escape(reword(note, called)))
     figures, picture = st.columns([2, 3], gap="medium")
     with figures:
         scores = {name: result.scores() for name, result in results.items()}
@@ -121,13 +126,13 @@ def _show_results(project: Project, fit: Fit, results: dict[str, Forecast]) -> N
         }
         st.table(pd.DataFrame(table))
         st.caption(
-            "The figure of merit is the hits as a share of all units that changed or were forecast to."
+            f"The figure of merit is the hits as a share of all {called} that changed or were forecast to."
         )
     with picture:
         verdicts = own.verdicts()
         faded = verdicts == VERDICTS[-1]
         show_map(project.layer, verdicts, key="forecast", title="Forecast", faded=faded)
-        st.caption("Units that were no longer at risk are not scored.")
+        st.caption(f"{called.many.capitalize()} that were no longer at risk are not scored.")
     download_layer(
         project.layer,
         own.scored.predicted.add_prefix("chance_").join(verdicts),

@@ -3,35 +3,14 @@
 import pandas as pd
 import streamlit as st
 
-from pages.parts.widgets import charts, measures, text, verdict
+from pages.parts.model import trust
+from pages.parts.widgets import charts, measures, text
 from pages.parts.workspace import jobs, state
-from spatialcore.analysis.assessment import assess
 from spatialcore.analysis.figures import forecasts as figures
 from spatialcore.common import plain
-from spatialcore.experiments.backtest import NO_CHANGE, Backtest, backtest, earlier
+from spatialcore.experiments.backtest import NO_CHANGE, backtest, earlier
 from spatialcore.fitting.hazard import HazardFit
 from spatialcore.layers.nouns import noun
-
-_JOB = "forecast:backtest"
-
-
-def _asked(fit: HazardFit) -> dict[str, bool]:
-    """This visitor's own, since a class may share the fit."""
-    kept = st.session_state.get(state.key(_JOB))
-    if kept is None or kept[0] is not fit:
-        kept = st.session_state[state.key(_JOB)] = fit, {"wanted": False}
-    return kept[1]
-
-
-def is_wanted(fit: HazardFit) -> bool:
-    return _asked(fit)["wanted"]
-
-
-def result(fit: HazardFit) -> Backtest | None:
-    """The back-test, once it has been asked for and is done."""
-    if not is_wanted(fit):
-        return None
-    return jobs.compute(_JOB, (fit,), "Back-testing", lambda progress: backtest(fit, progress))
 
 
 def show(fit: HazardFit) -> None:
@@ -40,16 +19,14 @@ def show(fit: HazardFit) -> None:
         f"The model is fitted again to {early.start} to {early.end} alone, forecasts the years to {fit.history.end}, "
         "and is scored on what really happened."
     )
-    _asked(fit)["wanted"] = True
-    tested = result(fit)
+    tested = jobs.compute(
+        "forecast:backtest", (fit,), "Back-testing", lambda progress: backtest(fit, progress)
+    )
     if tested is None:
-        # A back-test that failed or was cancelled must not hold the forecast's page up.
-        _asked(fit)["wanted"] = jobs.running(_JOB)
         return
     st.markdown(f"**{text.escape(tested.describe())}**")
-    judged = jobs.compute("forecast:tested", (tested,), "Checking", lambda _: assess(fit, backtest=tested))
-    if judged is not None:
-        verdict.show(judged, layer)
+    trust.keep(fit, backtest=tested)
+    trust.show(fit)
     scores, called = state.remember("forecast:scores", (tested,), tested.scores), noun(layer)
     st.dataframe(_in_words(scores))
     st.caption(

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pages.parts.forecast import backtest, fits, request_form
+from pages.parts.forecast import fits, request_form
 from pages.parts.forecast.history_form import widget
+from pages.parts.model import trust
 from pages.parts.scenarios.area import marks
-from pages.parts.widgets import charts, downloads, measures, navigation, text, verdict
+from pages.parts.widgets import charts, downloads, measures, navigation, text
 from pages.parts.widgets.map import show_map
 from pages.parts.workspace import jobs, state
 from pages.parts.workspace.report_buttons import report_buttons
-from spatialcore.analysis.assessment import assess
 from spatialcore.analysis.districts import district_columns
 from spatialcore.analysis.figures.forecasts import fan
 from spatialcore.analysis.forecasts import Forecast
@@ -94,18 +94,12 @@ def _with_build_out(future: Forecast, kept: float | None) -> Forecast:
 
 
 def _answer(future: Forecast, counted: Counted) -> None:
-    fit, layer = future.fit, future.fit.layer
     words, figures = st.columns([1, 1], gap="medium") if future.build_out else (st.container(), None)
     leading = "events" if future.build_out is None or counted.measure not in BUILT_OUT else "dwellings"
     words.markdown(f"**{text.escape(future.headline(measure=leading))}**")
     if figures is not None:
         _three_figures(future, figures.container(horizontal=True, gap="medium"))
-    tested = backtest.result(fit)
-    judged = jobs.compute(
-        "forecast:verdict", (future, tested), "Checking", lambda _: assess(future, backtest=tested)
-    )
-    if judged is not None:
-        verdict.show(judged, layer)
+    trust.show(future.fit, future)
 
 
 def _three_figures(future: Forecast, row: Any) -> None:
@@ -202,7 +196,7 @@ def _details(project: Project, future: Forecast, counted: Counted) -> None:
         st.markdown("\n".join(f"- {fits.told(layer, line)}" for line in lines))
     request_form.list_kept(project)
     with st.container(horizontal=True, vertical_alignment="center"):
-        if not backtest.is_wanted(fit):
+        if "backtest" not in trust.checks_of(fit):
             st.button(
                 "Back-test this model",
                 on_click=fits.open_view,

@@ -105,7 +105,9 @@ def remarks(future: Forecast) -> list[str]:
     if future.dwellings is not None and (
         count := int((future.dwellings.isna() & future.chance.notna()).sum())
     ):
-        found.append(f"The homes leave out {counted(count, 'unit')} whose capacity is unknown.")
+        found.append(
+            f"The homes leave out {counted(count, 'unit')} whose capacity is unknown, today or under the scenario."
+        )
     return found
 
 

@@ -19,8 +19,10 @@ from spatialcore.fitting.hazard import HazardFit
 from spatialcore.formula import parse_formula
 from spatialcore.layers import area_m2
 from spatialcore.layers.codes import label
+from spatialcore.zoning import VARIABLES
 
 LONGEST = 100  # years
+_MOST_STRAYS = 0.02  # of the scenario's area
 
 
 @dataclass(frozen=True)
@@ -75,18 +77,30 @@ def courses(fit: HazardFit, applied: Applied | None) -> list[Course]:
         raise InputError(
             f"{listing(fixed)} follows from the forecast's own events, so a scenario cannot set it."
         )
-    data = applied.layer.iloc[problem.rows]
+    proposed = applied.layer.iloc[problem.rows]
+    data = _with_strays_as_today(fit, proposed, applied)
     check_values(data, applied, fit.variables, fit.zoning)
     try:
         design = problem.design_for(data)
     except InputError as error:
         raise InputError(f"The model cannot use the changed values. {error}") from None
-    scenario = Course(data, design, _banned(fit, applied), *_yields(fit, data))
+    scenario = Course(data, design, _banned(fit, applied), *_yields(fit, proposed))
     # Homes that are unknown on one side would otherwise count as a gain or a loss.
     unknown = np.isnan(baseline.yields + scenario.yields)
     return [
         replace(course, yields=np.where(unknown, np.nan, course.yields)) for course in (baseline, scenario)
     ]
+
+
+def _with_strays_as_today(fit: HazardFit, data: pd.DataFrame, applied: Applied) -> pd.DataFrame:
+    """A proposed map often clips a few units into a zone without rules. They keep today's capacity in the model."""
+    if fit.zoning is None:
+        return data
+    today = fit.problem.data
+    strays = data["allowed"].isna() & today["allowed"].notna()
+    if not 0 < strays.sum() <= _MOST_STRAYS * applied.inside.sum():
+        return data
+    return data.assign(**{name: data[name].mask(strays, today[name]) for name in VARIABLES})
 
 
 def _yields(fit: HazardFit, data: pd.DataFrame) -> tuple[tuple[str, ...], Array]:

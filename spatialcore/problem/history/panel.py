@@ -13,6 +13,7 @@ import pandas as pd
 from scipy import sparse
 
 from spatialcore.common.arrays import Array
+from spatialcore.common.doubt import Doubt
 from spatialcore.common.errors import InputError
 from spatialcore.common.labels import listing
 from spatialcore.formula import Formula, parse_formula, quote
@@ -22,17 +23,19 @@ from spatialcore.models import registry
 from spatialcore.models.specification import Specification
 from spatialcore.numerics.space import Space
 from spatialcore.problem.columns import require_columns
+from spatialcore.problem.definition import Problem
 from spatialcore.problem.history.dated import dated_columns, values_by_date
 from spatialcore.problem.history.leakage import find_leaks
 from spatialcore.problem.history.outlook import AtAveragePace, Outlook, OverTenYears
 from spatialcore.problem.history.record import History
-from spatialcore.problem.history.sparse_levels import drawn_together, sparse_levels, without_their_controls
+from spatialcore.problem.history.sparse_levels import drawn_together, without_thin_controls
 from spatialcore.problem.history.surroundings import Surroundings, state_terms
 from spatialcore.problem.history.timeline import Timeline, read_timeline
 from spatialcore.problem.preparation import build_problem
 from spatialcore.problem.zoned import parts_of, with_capacity
 from spatialcore.weights import graph_from_matrix, weights_matrix
-from spatialcore.weights.checks import is_about_weights, weights_warnings
+from spatialcore.weights.checks import weights_warnings
+from spatialcore.weights.kept import text_matrix, weights_text
 from spatialcore.weights.matrix import check_unique
 from spatialcore.zoning import VARIABLES, Zoning
 
@@ -67,19 +70,16 @@ def build_outlook(
         None if graph is None else weights_matrix(graph, layer.index[rows])
         for graph in (weights, error_weights)
     ]
-    repeated = [
-        None
-        if W is None
-        else graph_from_matrix(sparse.block_diag([W] * len(watched), format="csr"), stacked.index)
-        for W in among
-    ]
-    panel = build_problem(_for_panel(specification, timeline, formula, period_terms), stacked, *repeated)
-    if panel.size < len(stacked):
-        raise InputError(
-            "Some units lack a variable that differs by destination. Fill it in, or filter them out."
+    among.append(text_matrix(specification.durbin_weights, layer, layer.index[rows]))
+    panel = _panel(
+        _for_panel(specification, timeline, formula, period_terms), stacked, among, watched, events > 0
+    )
+    if panel.weights_warnings:  # they would name stacked rows
+        own = (
+            Doubt(note) for W in among[:2] if W is not None for note in weights_warnings(W, layer.iloc[rows])
         )
-    few = sparse_levels(panel, events.ravel() > 0)
-    panel = drawn_together(without_their_controls(panel, few).with_outcome(panel.y, watched.ravel()), few)
+        others = (note for note in panel.notes if note not in panel.weights_warnings)
+        panel = replace(panel, weights_warnings=tuple(dict.fromkeys(own)), notes=tuple(others))
 
     fixed = {
         name: variable
@@ -92,9 +92,7 @@ def build_outlook(
     read += [*(column for columns in dated.values() for column in columns), *getattr(zoning, "columns", ())]
     derived = {*surroundings.names, *(VARIABLES if zoning else ())}
     notes = [*(leak.sentence + " " + leak.remedy for leak in leaks), *notes, *timeline.notes]
-    notes += [_per_unit(note, len(watched)) for note in panel.notes if not is_about_weights(note)]
-    if any(map(is_about_weights, panel.notes)):
-        notes += weights_warnings(among[0], layer.iloc[rows])
+    notes += [*panel.weights_warnings, *(_per_unit(note, len(watched)) for note in panel.notes)]
     size = len(rows)
     view = parts_of(panel) | {
         "specification": specification,
@@ -102,6 +100,7 @@ def build_outlook(
         "data": layers[-1].iloc[rows].assign(**{event: _outcome(timeline, events.max(axis=0))}),
         "used_columns": tuple(name for name in dict.fromkeys(read) if name in layer and name not in derived),
         "terms": AtAveragePace(panel.terms, list(period_terms)),
+        "layout": panel.layout.under(among[2]),
         "design": panel.design.take(np.arange(size)),
         "space": Space.of(sparse.csr_array((size, size)) if among[0] is None else among[0], among[1]),
         "y": panel.y.reshape(-1, size)[events.argmax(axis=0), np.arange(size)],
@@ -113,7 +112,7 @@ def build_outlook(
     }
     if panel.place is not None:
         view["place"] = place = panel.place.take(np.arange(size))
-        view["layout"] = panel.layout.with_controls(place.control_names, place.controls)
+        view["layout"] = view["layout"].with_controls(place.control_names, place.controls)
     outlook = Outlook(
         **view,
         given=layer.copy(deep=False),
@@ -138,6 +137,26 @@ def suggest_model(history: History, layer: pd.DataFrame, place_effect: bool) -> 
     if not read_timeline(history, layer).destinations:
         return "probit"
     return "multinomial-probit" if place_effect else "multinomial-logit"
+
+
+def _panel(
+    specification: Specification, stacked: pd.DataFrame, among: list[Any], watched: Array, happened: Array
+) -> Problem:
+    """`among` holds one period's weights for the lag, the errors and the Durbin terms."""
+    lag, error, durbin = (
+        None
+        if W is None
+        else graph_from_matrix(sparse.block_diag([W] * len(watched), format="csr"), stacked.index)
+        for W in among
+    )
+    specification = specification.model_copy(update={"durbin_weights": weights_text(durbin, stacked)})
+    panel = build_problem(specification, stacked, lag, error)
+    if panel.size < len(stacked):
+        raise InputError(
+            "Some units lack a variable that differs by destination. Fill it in, or filter them out."
+        )
+    panel = without_thin_controls(panel, happened.ravel()).with_outcome(panel.y, watched.ravel())
+    return drawn_together(panel, happened.ravel())
 
 
 def _event_name(formula: Formula) -> str:
@@ -238,7 +257,9 @@ def _check_events(timeline: Timeline, watched: Array, events: Array, notes: list
 
 def _per_unit(note: str, periods: int) -> str:
     """A note on the stacked rows counts each unit once in every period."""
-    return _COUNT_OF_UNITS.sub(lambda found: f"{-(-int(found[0].replace(',', '')) // periods):,}", note)
+    return type(note)(
+        _COUNT_OF_UNITS.sub(lambda found: f"{-(-int(found[0].replace(',', '')) // periods):,}", note)
+    )
 
 
 def _period_terms(history: History) -> pd.DataFrame:

@@ -14,25 +14,28 @@ from spatialcore.common.arrays import Array
 from spatialcore.problem.definition import Problem
 
 _ENOUGH_EVENTS = 10
+# With controls, a level's effect is learnt from the few events near its boundaries, beside three more coefficients.
+_ENOUGH_FOR_CONTROLS = 100
 _FEWEST_TO_POOL = 3
 # How far such levels are taken to differ, on the latent scale: about a threefold difference in a rare event's rate.
 _SPREAD = {"probit": 0.4, "logit": 1.0}
 
 
-def sparse_levels(panel: Problem, event: Array) -> dict[str, list[Any]]:
+def _sparse_levels(panel: Problem, event: Array, enough: int) -> dict[str, list[Any]]:
     """For each category, its levels with few events."""
     found = {}
     for name, variable in panel.variables.items():
         if variable.kind == "categorical":
             counts = panel.data[name][event].value_counts().to_dict()
-            found[name] = [level for level in variable.levels if counts.get(level, 0) < _ENOUGH_EVENTS]
+            found[name] = [level for level in variable.levels if counts.get(level, 0) < enough]
     return found
 
 
-def without_their_controls(panel: Problem, sparse: dict[str, list[Any]]) -> Problem:
+def without_thin_controls(panel: Problem, event: Array) -> Problem:
     """So few events cannot tell a level from its surroundings, and trying adds only noise."""
     if panel.place is None:
         return panel
+    sparse = _sparse_levels(panel, event, _ENOUGH_FOR_CONTROLS)
     endings = tuple(f":{name}[{level}]" for name, levels in sparse.items() for level in levels)
     kept = [position for position, name in enumerate(panel.place.control_names) if not name.endswith(endings)]
     if len(kept) == len(panel.place.control_names):
@@ -42,14 +45,18 @@ def without_their_controls(panel: Problem, sparse: dict[str, list[Any]]) -> Prob
         [place.control_names[position] for position in kept],
         place.controls[:, kept],
     )
-    place.notes = [f"Levels with under {_ENOUGH_EVENTS} events are not told apart from their surroundings."]
+    place.notes = [
+        f"A zone with under {_ENOUGH_FOR_CONTROLS} events cannot be told apart from its surroundings, so its effect "
+        "may include some of the place's."
+    ]
     notes = tuple(note for note in panel.notes if note not in panel.place.notes)
     return replace(panel, notes=notes).with_place(place)
 
 
-def drawn_together(panel: Problem, sparse: dict[str, list[Any]]) -> Problem:
+def drawn_together(panel: Problem, event: Array) -> Problem:
     """Where some level has no event at all, a normal prior draws the sparse ones towards their common mean."""
     width, notes = panel.design.unit.shape[1], []
+    sparse = _sparse_levels(panel, event, _ENOUGH_EVENTS)
     precision = np.zeros((width, width))
     for name in dict.fromkeys(cell.variable for cell in panel.separation):
         if len(levels := sparse.get(name, [])) < _FEWEST_TO_POOL:
