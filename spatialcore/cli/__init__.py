@@ -11,9 +11,12 @@ _DEBUG = "SPATIALCORE_DEBUG"
 
 
 def _run(argv: list[str] | None) -> None:
-    from spatialcore.cli import fit_command, launcher, output
+    from spatialcore.cli import fit_command, forecast_command, launcher, output
 
-    commands = {"fit": (fit_command, "fit a model to a file")}
+    commands = {
+        "fit": (fit_command, "fit a model to a file"),
+        "forecast": (forecast_command, "forecast change to a year"),
+    }
     parser = argparse.ArgumentParser(prog="spatialcore", description="Open the Land Use Lab dashboard.")
     parser.add_argument("--version", action="version", version=f"Land Use Lab {__version__}")
     launcher.add_arguments(parser)

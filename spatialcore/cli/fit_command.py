@@ -9,6 +9,7 @@ import pandas as pd
 
 import spatialcore as sc
 from spatialcore.cli import inputs, output, pairing_options
+from spatialcore.cli.history_flags import add_history_arguments, history_options
 from spatialcore.cli.model_flags import add_model_arguments, model_options
 from spatialcore.common.errors import InputError
 
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--impacts-at", choices=("units", "means"), help="average over the units (default), or at the means"
     )
     add_model_arguments(parser)
+    add_history_arguments(parser)
     pairing_options.add_arguments(parser)
     inputs.add_input_arguments(parser)
 
@@ -32,7 +34,7 @@ def run(arguments: argparse.Namespace) -> None:
     from spatialcore.layers import notes
 
     files, formula = inputs.files_and_formula(arguments)
-    options, out = model_options(arguments), arguments.out
+    options, out = model_options(arguments) | history_options(arguments), arguments.out
     output.check_out(out, files)
     layer = inputs.read(arguments)
     output.check_out_suits(out, layer)

@@ -41,13 +41,7 @@ def chosen(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
-def add_input_arguments(parser: argparse.ArgumentParser, example: str = "use ~ log(acres) + zone") -> None:
-    """FILE... FORMULA, and the flags for reading and for neighbours."""
-    parser.add_argument(
-        "file", metavar="FILE", help="a layer or table in any format that is read, or several rasters"
-    )
-    parser.add_argument("formula", metavar="FORMULA", help=f"such as '{example}'")
-    parser.add_argument("more", nargs="*", default=[], help=argparse.SUPPRESS)
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the file")
     add_flags(group, _READING)
     group.add_argument(
@@ -67,6 +61,16 @@ def add_input_arguments(parser: argparse.ArgumentParser, example: str = "use ~ l
         metavar="NAME=FILE",
         help="a further layer or table for the steps",
     )
+
+
+def add_input_arguments(parser: argparse.ArgumentParser, example: str = "use ~ log(acres) + zone") -> None:
+    """FILE... FORMULA, and the flags for reading and for neighbours."""
+    parser.add_argument(
+        "file", metavar="FILE", help="a layer or table in any format that is read, or several rasters"
+    )
+    parser.add_argument("formula", metavar="FORMULA", help=f"such as '{example}'")
+    parser.add_argument("more", nargs="*", default=[], help=argparse.SUPPRESS)
+    add_reading_arguments(parser)
     group = parser.add_argument_group("neighbours")
     group.add_argument(
         "--weights", default="knn:6", metavar="SPEC", help="knn:6, queen, thiessen, band:800, a .gal file..."
@@ -81,12 +85,12 @@ def files_and_formula(arguments: argparse.Namespace) -> tuple[list[str], str]:
     return files, formula
 
 
-def read(arguments: argparse.Namespace) -> Any:
+def read(arguments: argparse.Namespace, files: list[str] | None = None) -> Any:
     from spatialcore.layers import MakeMissing, Question, apply_step
     from spatialcore.layers.codes import attributes, is_among
 
     try:
-        layer = sc.read_layer(files_and_formula(arguments)[0], **chosen(arguments, *_READING))
+        layer = sc.read_layer(files or files_and_formula(arguments)[0], **chosen(arguments, *_READING))
     except Question as question:
         flags = {"coordinates": "--x and --y", "cells": "--window or --cell-size"}
         raise InputError(f"{question} Use {flags.get(question.option, f'--{question.option}')}.") from None

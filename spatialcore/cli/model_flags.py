@@ -17,6 +17,7 @@ _WORDING: dict[str, dict[str, Any]] = {
     "order": {"metavar": "CLASS", "help": "an ordered outcome's classes, lowest first"},
     "reference": {"metavar": "COL=LEVEL", "help": "the level that a variable's others are measured against"},
     "durbin": {"default": False, "help": "add the neighbours' values of every variable"},
+    "durbin_weights": {"metavar": "SPEC"},
     "place_effect": {"help": "allow for what nearby units share and nobody measured"},
     "lower": {"help": "tobit: the floor"},
     "upper": {"help": "tobit: the ceiling"},
@@ -74,12 +75,11 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--error-weights", metavar="SPEC", help="sarar: a second set of neighbours, for the errors"
     )
-    group.add_argument("--durbin-weights", metavar="SPEC", help="other neighbours for the Durbin terms")
 
 
 def model_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments for `fit`."""
-    options = chosen(arguments, *_FIELDS, "error_weights", "durbin_weights")
+    options = chosen(arguments, *_FIELDS, "error_weights")
     for name in [name for name in _FIELDS if name in options and dict in _kinds(_FIELDS[name].annotation)]:
         if odd := [pair for pair in options[name] if "=" not in pair]:
             raise InputError(f"--{name.replace('_', '-')} takes pairs such as zone=B, not '{odd[0]}'.")

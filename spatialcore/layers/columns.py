@@ -46,6 +46,13 @@ def _as_text(value: Any) -> str:
     )
 
 
+def _tidied(text: pd.Series) -> pd.Series:
+    if not text.str.contains(r"[^!-~ ]|^ | $|  ").any():
+        return text
+    inside = not identifiers.is_free_of_spelling(text)
+    return text.map({value: _tidy_text(value, inside) for value in text.dropna().unique()}).astype("str")
+
+
 def _plain(values: pd.Series) -> pd.Series:
     """Numbers, true or false, ordered classes, or text: the four types that work everywhere."""
     kind = values.dtype
@@ -65,10 +72,7 @@ def _plain(values: pd.Series) -> pd.Series:
         return values.astype("str")
     if not isinstance(kind, pd.StringDtype):
         values = values.astype(object).map(_as_text, na_action="ignore")
-    text = values.astype("str")
-    if text.str.contains(r"[^!-~ ]|^ | $|  ").any():
-        inside = not identifiers.is_free_of_spelling(text)
-        text = text.map({value: _tidy_text(value, inside) for value in text.dropna().unique()}).astype("str")
+    text = _tidied(values.astype("str"))
     return text.mask(text.isin(_BLANKS))
 
 
@@ -175,7 +179,7 @@ def tidy_values(
         before = frame[name]
         before.attrs = {}  # pandas copies them at every turn
         if name in as_text:
-            frame[name] = labels(before)
+            frame[name] = _tidied(labels(before))
             continue
         values = _plain(before)
         if isinstance(values.dtype, pd.StringDtype) and not pd.api.types.is_numeric_dtype(before):

@@ -121,8 +121,13 @@ def decode(
     return texts, [f"Text was read as Windows-1252, giving '{example}'. If that is wrong, set the encoding."]
 
 
+def unfenced(text: str) -> str:
+    """Without the ``` around text that was copied from a chat or a README."""
+    return re.sub(r"^```\w*\s+", "", text).rstrip().removesuffix("```") if text.startswith("```") else text
+
+
 def decode_file(
     content: bytes, chosen: str | None = None, declared: str | None = None
 ) -> tuple[str, list[str]]:
     (text,), notes = decode([content], marked_encoding(content) or chosen, declared)
-    return text.lstrip("\ufeff"), notes
+    return unfenced(text.lstrip("\ufeff")), notes

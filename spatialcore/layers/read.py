@@ -94,6 +94,7 @@ def _notation(frame: pd.DataFrame, decimal: Decimal | None) -> Notation:
 def _without_shapes(layer: GeoDataFrame) -> pd.DataFrame:
     table = pd.DataFrame(layer.drop(columns=layer.geometry.name))
     table.attrs = dict(layer.attrs)
+    add_notes(table, ["No row has a usable shape of its own, so the file was read as a table."])
     return table
 
 

@@ -89,3 +89,9 @@ def test_a_row_of_units_is_skipped_and_a_row_of_data_is_not():
 def test_a_plain_table():
     table = read_table(io.StringIO("Zone;a;b\n1.10;1,5;3\n01;2;x\n"), as_text=["zone"])
     assert table.to_numpy().tolist() == [["1.10", 1.5, "3"], ["01", 2, "x"]]
+
+
+def test_what_stands_around_a_table_is_not_part_of_it():
+    table = read("```csv\nlot,price,share\n,$,(%)\nA,5,7\nB,6,8\nTotal,11,15\n```\n")
+    assert table.to_numpy().tolist() == [["A", 5, 7], ["B", 6, 8]] and "headed 'Total'" in said(table)
+    assert len(read("lot,kind\nTotal,1\nA,2\nTotal,3\n")) == 3

@@ -84,3 +84,11 @@ def test_a_portals_list_of_records_and_features_with_no_shapes():
     features = [{"type": "Feature", "geometry": None, "properties": {"lon": X, "lat": Y}}] * 2
     for content in (records, {"type": "FeatureCollection", "features": features}):
         assert read_layer({"a.json": json.dumps(content).encode()}).geometry.tolist() == [POINT] * 2
+
+
+def test_coordinates_in_quotes():
+    features = [
+        {"type": "Feature", "geometry": {"coordinates": place, "type": "Point"}, "properties": {}}
+        for place in ([X, Y], [str(X), str(Y)], [X, str(Y)])
+    ]
+    assert read_layer({"a.json": json.dumps(features).encode()}).geometry.tolist() == [POINT] * 3

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import PurePath
 
 from spatialcore.common.errors import InputError
-from spatialcore.layers.encodings import marked_encoding
+from spatialcore.layers.encodings import marked_encoding, unfenced
 from spatialcore.layers.formats import (
     gdal,
     gml,
@@ -75,7 +75,7 @@ def _markup(file: File, text: str, encoding: str | None) -> list[Dataset]:
 def _datasets(file: File, logs: dict[str, File], encoding: str | None) -> list[Dataset]:
     head, name = file.head(), file.name.name
     text = head.decode(marked_encoding(head) or "latin-1", errors="ignore").lstrip("\ufeff \t\r\n\x1e")
-    if not text:
+    if not (text := unfenced(text)):
         raise InputError(f"'{name}' is empty. Download or export it again.")
     if head.startswith(b"SQLite format 3\0") and file.suffix != ".mbtiles":
         return gdal.geopackage(file, logs)
@@ -93,7 +93,7 @@ def _datasets(file: File, logs: dict[str, File], encoding: str | None) -> list[D
     if text.startswith("<") and not text.startswith("<Null>"):
         return _markup(file, text, encoding)
     unread.refuse_by_name(file)
-    if re.match(r'\{\s*["}]|\[\s*[{\[\]]', text):
+    if re.match(r'(//.*\s+)*\{\s*["}]|\[\s*[{\[\]]', text):
         return json_files.json_file(file, encoding)
     if _could_be_table(file, text):
         return tables.delimited(file, encoding)

@@ -20,6 +20,8 @@ from spatialcore.layers.unpack import File
 _BETWEEN = re.compile(r"[\s\x1e\x1a,]*")
 _LONG_NUMBER = re.compile(r":\s*\d{19,}\s*[,}]")
 _TEXT_OR_LONG_NUMBER = re.compile(r'"(?:[^"\\]++|\\.)*+"|(?<![\d.eE+-])(\d{19,}+)(?![.eE])')
+_QUOTED_PLACE = re.compile(r'"coordinates"\s*:\s*\[[-+\d\s.,eE\[\]]*+"-?\d')
+_COORDINATES = re.compile(r'("coordinates"\s*:\s*)(\[[-+\d\s.,eE"\[\]]*\])')
 _SHAPES = re.compile("(Multi)?(Point|LineString|Polygon)|GeometryCollection")
 
 
@@ -142,6 +144,8 @@ def json_file(file: File, encoding: str | None) -> list[Dataset]:
     text = text.strip().strip("\x1a\x1e")
     if _LONG_NUMBER.search(text):  # GDAL would round these ids
         text = _TEXT_OR_LONG_NUMBER.sub(lambda found: f'"{found[1]}"' if found[1] else found[0], text)
+    if _QUOTED_PLACE.search(text):  # and would drop these shapes
+        text = _COORDINATES.sub(lambda found: found[1] + found[2].replace('"', ""), text)
     documents, ids = _outline(text, name)
     check_size(len(ids))
     if len(documents) > 1 or isinstance(documents[0], list):

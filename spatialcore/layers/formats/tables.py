@@ -23,6 +23,7 @@ Row = tuple[int, list[str]]  # line number and cells
 
 _SAMPLE, _CHUNK = 100, 20_000
 _NUMBER = re.compile(r"[+-]?[\d.,]+([eE][+-]?\d+)?")
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|totale|totaal|totaux):?")
 _END = "\0end"
 
 csv.field_size_limit(2**31 - 1)  # one cell may hold a whole polygon
@@ -60,6 +61,10 @@ def _describes_columns(first: list[str], rest: list[list[str]]) -> bool:
         return False
     if any("!!" in cell for cell in first) and not any("!!" in cell for cell in rest[0]):
         return True
+    if all(re.fullmatch(r"[-–$€£¥%°]?|[(\[].*[)\]]", cell) for cell in first) and re.search(
+        r"[$€£¥%°(\[]", "".join(first)
+    ):
+        return not any(cell.startswith(("(", "[")) for cell in rest[0])  # units alone: $, (m2)
     over_numbers, over_digits = [], []
     for position, cell in enumerate(first):
         below = [row[position] for row in rest if len(row) > position and row[position]]
@@ -117,6 +122,10 @@ def table_of(rows: Iterator[Row], name: str, ragged: bool) -> pd.DataFrame:
     if not count:
         raise InputError(f"'{name}' has column names but no rows.")
     table = pd.concat(chunks, ignore_index=True)
+    last = list(filter(None, table.iloc[-1])) or [""]
+    if count > 2 and _TOTAL.fullmatch(last[0]) and not (table.iloc[:-1] == last[0]).to_numpy().any():
+        table, short = table.iloc[:-1], [row for row in short if row < count - 1]
+        notes.append(f"Skipped the last row, which is headed '{last[0]}'.")
     table = table.mask(table == "")
     for position in range(width):
         cells = table[position]
