@@ -1,7 +1,8 @@
 """Maximum likelihood for the multinomial probit with correlated errors: `ml`, with precision Q (x) P.
 
-P is the precision of one unit's errors. Their covariance is searched as exp(A), with A symmetric and without trace on
-the contrasts between classes: always a covariance, zero for independent errors, and the same for any base class.
+Bille and Arbia (2019) survey such models. P is the precision of one unit's errors. Their covariance
+is searched as exp(A), with A symmetric and without trace on the contrasts between classes: always a covariance, zero
+for independent errors, and the same for any base class.
 """
 
 from dataclasses import replace

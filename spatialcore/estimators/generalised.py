@@ -1,4 +1,7 @@
-"""Maximum likelihood for the generalised ordered probit: `ml`, with each unit's own cut points as its bounds."""
+"""Maximum likelihood for the generalised ordered probit: `ml`, with each unit's own cut points as its bounds.
+
+Bille and Arbia (2019) survey such models.
+"""
 
 from dataclasses import replace
 

@@ -88,9 +88,10 @@ def build_problem(
     notes += map(Doubt, class_code_notes(data, formula, terms, model, specification))
     notes += model.notes() + _availability_notes(available, model, y, specification)
 
-    space = _space(specification, data.index, weights, error_weights, notes)
+    of_space: list[str] = []
+    space = _space(specification, data.index, weights, error_weights, of_space)
     of_weights = _weights_warnings(specification, space, data, error_weights is not None)
-    notes += [*map(Doubt, of_weights), *option_notes(specification, space.W.nnz > 0)]
+    notes += [*map(Doubt, of_weights), *of_space, *option_notes(specification, space.W.nnz > 0)]
     layout = Layout(terms, model.utility_names, model.free, specification.durbin)
     layout = layout.under(text_matrix(specification.durbin_weights, layer, data.index))
     model.attach(terms, layout)

@@ -9,6 +9,7 @@ from scipy.special import chdtrc, ndtr, stdtr
 from spatialcore.analysis.diagnostics.finding import LEVEL, Verdict
 from spatialcore.common.arrays import Array
 from spatialcore.common.progress import Progress
+from spatialcore.design.conditioning import conditioned
 from spatialcore.estimators.marginal.index import masked
 from spatialcore.estimators.marginal.moments import whitener
 from spatialcore.fitting.results import Fit
@@ -134,7 +135,8 @@ def left_over(fit: Fit, progress: Progress) -> Verdict:
 
 def _variables_basis(fit: Fit) -> Array:
     problem = fit.problem
-    columns = problem.design.unit - problem.design.unit.mean(axis=0)
+    columns = conditioned(problem.design.unit)[0]
+    columns = columns - columns.mean(axis=0)
     spread = columns.std(axis=0)
     columns = np.column_stack([np.ones(problem.size), columns[:, spread > 0] / spread[spread > 0]])
     columns = masked(columns, problem.observed)
