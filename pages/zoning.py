@@ -20,10 +20,16 @@ if not draft.ask_zone_column(heading, project):
     st.stop()
 
 rules, homes, land, areas = st.tabs(["Rules", "Existing homes", "Excluded land", "Lot and floor areas"])
-for tab, show in ((rules, editor.show), (homes, lots.existing), (land, excluded.show), (areas, lots.areas)):
+is_sound = False
+with rules, text.friendly_errors():
+    is_sound = editor.show(project)
+for tab, show in ((homes, lots.existing), (land, excluded.show), (areas, lots.areas)):
     with tab, text.friendly_errors():
         show(project)
 
+if not is_sound:
+    st.info("Mend the rules table to see the capacity.")
+    st.stop()
 if project.zoning is None:
     st.info("Fill in at least one limit for a zone, or upload a table of rules. The map follows as you type.")
     st.stop()

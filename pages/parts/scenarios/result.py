@@ -158,10 +158,12 @@ def _long_run(on: Ground, result: Simulation, name: str) -> None:
         )
     confidence = None if ends is None else 0.95
 
-    def table(method: str, *column: str) -> pd.DataFrame:
-        depends = (result, column, reading.unit, confidence)
+    def table(method: str, *column: str, **options: bool) -> pd.DataFrame:
+        depends = (result, column, reading.unit, confidence, options)
         return state.remember(
-            f"scenarios:{method}", depends, lambda: getattr(result, method)(*column, reading.unit, confidence)
+            f"scenarios:{method}",
+            depends,
+            lambda: getattr(result, method)(*column, reading.unit, confidence, **options),
         )
 
     if view in (DIFFERENCE, BASELINE, SCENARIO):
@@ -200,9 +202,8 @@ def _long_run(on: Ground, result: Simulation, name: str) -> None:
                 "The layer has no column of districts. Add one from a boundary layer on the Data page."
             )
     with distances:
-        bands = table("by_distance")
         _breakdown(
-            reading, bands.assign(distance=bands["distance"].map(measures.current().retell)), "distance", name
+            reading, table("by_distance", feet=measures.current().length_unit == "ft"), "distance", name
         )
         st.caption(
             f"Measured from each {on.called.one} to the nearest one inside the area, between their interior points."

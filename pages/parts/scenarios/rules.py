@@ -1,5 +1,6 @@
 """Asking for a change of zoning: other rules, a new zone, or a proposed map."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import streamlit as st
@@ -9,6 +10,7 @@ from pages.parts.scenarios.library import Desk
 from pages.parts.widgets import text
 from pages.parts.workspace import state
 from pages.parts.zoning import editor, pickers
+from spatialcore.analysis.scenarios import Change
 from spatialcore.common.errors import InputError
 from spatialcore.layers.codes import labels, levels
 from spatialcore.zoning import Rules, Zoning
@@ -53,7 +55,7 @@ def ask_rules(on: Ground, zoning: Zoning, desk: Desk) -> list[Action] | str:
     )
     zones = _zones(on, zoning, desk)
     if way == _TABLE:
-        return _ask_table(zoning, desk, zones, given if is_table else None)
+        return _ask_table(zoning, desk, zones, original if is_table else None)
     given = None if is_table else given
     chosen = st.multiselect(
         "In zones",
@@ -86,12 +88,7 @@ def ask_new_zone(on: Ground, zoning: Zoning, desk: Desk) -> list[Action] | str:
         "Start from the rules of", known, None, placeholder="None", key=desk.key("new:like")
     )
     changed = _ask_limits(zoning.rules, [model] if model else [], desk.key(f"new:{model}"), None)
-    replaced = {COLUMNS[column].rule for column in changed}
-    limits = {
-        column: value
-        for column, value in known.get(model, {}).items()
-        if COLUMNS[column].rule not in replaced
-    }
+    limits = _without(known.get(model, {}), changed)
     limits |= {column: value for column, value in changed.items() if value is not None}
     if not name or name == EVERY_ZONE:
         return "Name the zone first."
@@ -174,6 +171,12 @@ def _ask_limits(today: Rules, zones: list[str], key: str, given: Rules | None) -
     return limits
 
 
+def _without(limits: dict[str, float], columns: Iterable[str]) -> dict[str, float]:
+    """The limits but for the rules that these columns give, in whatever unit."""
+    replaced = {COLUMNS[name].rule for name in columns}
+    return {name: value for name, value in limits.items() if COLUMNS[name].rule not in replaced}
+
+
 def _today(rules: Rules, zones: list[str], column: Column) -> str:
     rows = rules.by_zone()
     chosen = [rules.zones[at] for at in rules.rows_for(zones) if at >= 0] if zones else list(rows)
@@ -186,13 +189,20 @@ def _today(rules: Rules, zones: list[str], column: Column) -> str:
     return f"Today: {'; '.join(found[:8]) or 'no limit'}."
 
 
-def _ask_table(zoning: Zoning, desk: Desk, zones: list[str], given: Rules | None) -> list[Action] | str:
+def _ask_table(zoning: Zoning, desk: Desk, zones: list[str], original: Change | None) -> list[Action] | str:
     slot, today = desk.key("rules:table"), zoning.rules.by_zone()
     if slot not in st.session_state:
-        st.session_state[slot] = Rules.of(today | (given.by_zone() if given else {}))
-    editor.ask_rules(
+        rows = original.rules.by_zone() if original and original.rules else {}
+        if original and original.rules and original.amend:
+            rows = {
+                zone: _without(today.get(zone, {}), original.rules.columns) | row
+                for zone, row in rows.items()
+            }
+        st.session_state[slot] = Rules.of(today | rows)
+    if not editor.ask_rules(
         st.session_state[slot], zones, slot, lambda rules: st.session_state.update({slot: rules})
-    )
+    ):
+        return "Mend the table first."
     proposed: Rules = st.session_state[slot]
     altered = {zone: row for zone, row in proposed.by_zone().items() if row and row != today.get(zone)}
     if not altered:

@@ -54,11 +54,11 @@ class _Sheet:
     edition: int
 
 
-def show(project: Project) -> None:
+def show(project: Project) -> bool:
     zoning = draft.current(project)
     column = project.layer[zoning.zone]
     zones = state.remember("zoning:zones", (project.layer, zoning.zone), lambda: commonest_first(column))
-    ask_rules(zoning.rules, zones, "zoning:rules", lambda rules: draft.update(project, rules=rules))
+    return ask_rules(zoning.rules, zones, "zoning:rules", lambda rules: draft.update(project, rules=rules))
 
 
 def commonest_first(zones: pd.Series) -> list[str]:
@@ -79,8 +79,11 @@ def columns_for(rules: Rules) -> list[Column]:
     ]
 
 
-def ask_rules(rules: Rules, zones: list[str], key: str, keep: Callable[[Rules], Any], rows: int = 5) -> None:
-    """An editor with a row for each of `zones`, and an upload. `keep` is given the rules whenever they change."""
+def ask_rules(rules: Rules, zones: list[str], key: str, keep: Callable[[Rules], Any], rows: int = 5) -> bool:
+    """An editor with a row for each of `zones`, and an upload. `keep` is given the rules whenever they change.
+
+    False while a cell is at fault, and the rules last kept are therefore not those on screen.
+    """
     slot, setting = state.key(f"{key}:sheet"), (tuple(zones), measures.current().name)
     sheet: _Sheet | None = st.session_state.get(slot)
     on_screen = sheet is not None and f"{slot}:{sheet.edition}" in st.session_state
@@ -101,8 +104,8 @@ def ask_rules(rules: Rules, zones: list[str], key: str, keep: Callable[[Rules], 
     )
     row = st.container(horizontal=True, vertical_alignment="center")
     row.caption("An empty cell is no limit. A zone with no limit at all is unknown.", width="stretch")
+    shares, typed = edited.assign(coverage=edited["coverage"] / 100), None
     with text.friendly_errors():
-        shares = edited.assign(coverage=edited["coverage"] / 100)
         typed = _checked(shares, rules)
         if typed.by_zone() != _checked(rules.table(), rules).by_zone():
             sheet.rules = typed
@@ -116,6 +119,7 @@ def ask_rules(rules: Rules, zones: list[str], key: str, keep: Callable[[Rules], 
             keep(uploaded)
             sheet.setting = ()  # so that the next run starts a new sheet, with an empty uploader
             st.rerun()
+    return typed is not None
 
 
 def _number_column(column: Column) -> Any:

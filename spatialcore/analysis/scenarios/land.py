@@ -13,6 +13,7 @@ from spatialcore.common.errors import InputError
 from spatialcore.common.labels import listing
 from spatialcore.fitting.results import Fit
 from spatialcore.layers import area_m2, from_metres, in_metres, interior_points
+from spatialcore.layers.measure_system import US
 from spatialcore.layers.units import SQUARE_METRES
 from spatialcore.models.shares.model import Shares
 from spatialcore.problem import Problem
@@ -20,6 +21,8 @@ from spatialcore.problem import Problem
 LAND_UNITS = ("acres", "hectares")
 INSIDE = "inside"
 _RINGS = 5
+_IN_METRES = np.outer(10.0 ** np.arange(8), [1, 2, 5]).ravel()
+_IN_FEET = np.r_[US.length_metres * _IN_METRES[:11], US.far_metres * _IN_METRES]  # to 2,000 ft, then miles
 _HALF_STREET = 20.0  # metres
 _MOST_OUTLINED = 4_000
 
@@ -79,20 +82,22 @@ def distances(problem: Problem, inside: Array) -> Array:
     return metres
 
 
-def rings(problem: Problem, inside: Array, metres: Array) -> pd.Series:
+def rings(problem: Problem, inside: Array, metres: Array, feet: bool = False) -> pd.Series:
     """Each unit's band of distance. The first is about one neighbour wide, and the rest about double."""
     outside = ~inside & np.isfinite(metres)
     beside = outside & (problem.space.W @ inside > 0)
     edges: list[float] = []
     if outside.any():
         first = np.median(metres[beside]) if beside.any() else np.quantile(metres[outside], 0.05)
-        ladder = np.outer(10.0 ** np.arange(8), [1, 2, 5]).ravel()
+        ladder = _IN_FEET if feet else _IN_METRES
         edges = ladder[(ladder >= first) & (ladder < metres[outside].max())][:_RINGS].tolist()
     starts = [0.0, *edges]
-    labels = [
-        f"{distance_words(start)} to {distance_words(end)}" for start, end in zip(starts, edges, strict=False)
-    ]
-    labels = [INSIDE, *labels, f"beyond {distance_words(edges[-1])}" if edges else "outside"]
+
+    def words(end: float) -> str:
+        return US.length(end) if feet and end else distance_words(end)
+
+    labels = [f"{words(start)} to {words(end)}" for start, end in zip(starts, edges, strict=False)]
+    labels = [INSIDE, *labels, f"beyond {words(edges[-1])}" if edges else "outside"]
     codes = np.where(inside, 0, 1 + np.searchsorted(edges, metres))
     return pd.Series(pd.Categorical.from_codes(codes, labels), problem.index).cat.remove_unused_categories()
 

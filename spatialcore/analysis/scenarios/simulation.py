@@ -116,9 +116,11 @@ class Simulation:
     ) -> pd.DataFrame:
         return self._table("district", _groups(districts_of(self.fit, column)), unit, confidence)
 
-    def by_distance(self, unit: str | None = None, confidence: float | None = 0.95) -> pd.DataFrame:
+    def by_distance(
+        self, unit: str | None = None, confidence: float | None = 0.95, *, feet: bool = False
+    ) -> pd.DataFrame:
         """By bands of distance from the area, measured between the units' interior points."""
-        rings = land.rings(self.fit.problem, self.inside.to_numpy(), self.distances)
+        rings = land.rings(self.fit.problem, self.inside.to_numpy(), self.distances, feet)
         return self._table("distance", _groups(rings), unit, confidence)
 
     def intervals(

@@ -193,3 +193,16 @@ def test_a_scenario_far_from_the_data_is_graded_so():
     assert grades(Change("x", add=30)) == {"unreliable"}
     assert "caution" in grades(Change("zone", set="B", where=WEST))
     assert sc.assess(simulate(made_up("probit-error"), Change("x", add=30))).grade == "unreliable"
+
+
+def test_bands_of_distance_are_round_in_feet():
+    result = simulate(made_up("probit"), Change("x", add=1, where=layer().index[:1]))
+    bands = result.by_distance(confidence=None, feet=True).drop_duplicates("distance").set_index("distance")
+    assert bands.index.tolist() == [
+        "inside",
+        "0 to 500 ft",
+        "500 ft to 1,000 ft",
+        "1,000 ft to 2,000 ft",
+        "beyond 2,000 ft",
+    ]
+    assert bands.loc["beyond 2,000 ft", "units"] == (result.distances > 609.6).sum()
