@@ -20,7 +20,15 @@ from spatialcore.zoning import Exclusion, summarise
 
 # The least lot area for each dwelling before February 2025, in square feet.
 LOT_PER_DWELLING = {"A-1": 6000, "A-2": 4500, "B": 2500, "C": 1800, "C-1": 1500}
-HOMES = {"101": 1, "102": 1, "1021": 1, "104": 2, "105": 3, "111": "Occupancy", "112": "Occupancy"}
+HOMES: dict[str, float | str] = {
+    "101": 1,
+    "102": 1,
+    "1021": 1,
+    "104": 2,
+    "105": 3,
+    "111": "Occupancy",
+    "112": "Occupancy",
+}
 # Not the city's ordinance.
 ILLUSTRATIVE = {"C-1": {"storeys": 4, "coverage": 0.4, "dwelling_sqft": 1200}}
 

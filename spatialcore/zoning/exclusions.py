@@ -30,7 +30,7 @@ class Exclusion(Record):
     values: tuple[Value, ...] = ()
     low: float | None = None
     high: float | None = None
-    polygons: Polygons | None = Field(None, repr=False)
+    polygons: Polygons | None = Field(default=None, repr=False)
 
     @classmethod
     def of(cls, what: Any) -> "list[Exclusion]":
@@ -45,7 +45,7 @@ class Exclusion(Record):
             return [cls(**what)]
         if isinstance(what, Mapping):
             return [
-                cls(column=column, values=list(values) if pd.api.types.is_list_like(values) else [values])
+                cls(column=column, values=tuple(values) if pd.api.types.is_list_like(values) else (values,))
                 for column, values in what.items()
             ]
         if isinstance(what, list | tuple):

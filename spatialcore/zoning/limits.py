@@ -48,4 +48,5 @@ class Limits:
         return Limits(np.where(cells, new.values, self.values), np.where(cells, new.names, self.names))
 
     def differ_from(self, other: "Limits") -> Array:
-        return ~np.isclose(self.values, other.values, rtol=1e-9, atol=0, equal_nan=True).all(axis=1)
+        alike = np.isclose(self.values, other.values, rtol=1e-9, atol=0, equal_nan=True)
+        return np.logical_not(alike.all(axis=1))

@@ -153,7 +153,7 @@ class _Reader:
                 names.append(column.name)
             if not any(column_cells):
                 names.append((column_for(rule, unit) or usual_column(rule, self.measures or "feet")).name)
-        columns = [name for name in COLUMNS if name in names]
+        columns = tuple(name for name in COLUMNS if name in names)
         found = [
             (zone, tuple(row.get(name) for name in columns)) for zone, row in zip(zones, rows, strict=True)
         ]
@@ -163,7 +163,7 @@ class _Reader:
         doubts = list(dict.fromkeys(self.doubts))
         names_of_zones, values = zip(*found, strict=True)
         return Rules(
-            zones=names_of_zones, columns=columns, values=values, notes=self.remarks + doubts
+            zones=names_of_zones, columns=columns, values=values, notes=(*self.remarks, *doubts)
         ), doubts
 
     def _zone_position(self) -> int:

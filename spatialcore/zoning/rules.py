@@ -29,7 +29,7 @@ class Rules(Record):
     zones: tuple[str, ...]
     columns: tuple[str, ...]
     values: tuple[tuple[float | None, ...], ...] = Field(repr=False)
-    notes: tuple[str, ...] = Field((), repr=False)  # what reading the table assumed or left unused
+    notes: tuple[str, ...] = Field(default=(), repr=False)  # what reading the table assumed or left unused
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
@@ -52,12 +52,12 @@ class Rules(Record):
         return self
 
     @classmethod
-    def of(cls, by_zone: Mapping[str, Mapping[str, float]], empty: Iterable[str] = ()) -> Self:
+    def of(cls, by_zone: Mapping[str, Mapping[str, float | None]], empty: Iterable[str] = ()) -> Self:
         """The reverse of `by_zone`, with further `empty` columns."""
         named = {*empty, *(name for row in by_zone.values() for name in row)}
-        columns = [name for name in COLUMNS if name in named]
-        values = [[row.get(name) for name in columns] for row in by_zone.values()]
-        return cls(zones=list(by_zone), columns=columns, values=values)
+        columns = tuple(name for name in COLUMNS if name in named)
+        values = tuple(tuple(map(row.get, columns)) for row in by_zone.values())
+        return cls(zones=tuple(by_zone), columns=columns, values=values)
 
     def by_zone(self) -> dict[str, dict[str, float]]:
         """Each zone's limits, without its empty cells."""

@@ -16,7 +16,8 @@ def headline(app):
     """The change inside, outside and in all, once the intervals have arrived."""
     app.wait_for("Inside the area of")
     return [
-        float(value.replace(",", "")) for value in app.main.get_by_test_id("stMetricValue").all_inner_texts()
+        float(value.replace(",", "").removeprefix("about "))
+        for value in app.main.get_by_test_id("stMetricValue").all_inner_texts()
     ]
 
 
@@ -67,7 +68,12 @@ def test_an_uploaded_county_is_fitted_mapped_and_changed_in_a_drawn_area(app, tm
 
 
 def test_clicks_a_buffer_and_a_new_road_on_the_example(app):
-    app.load_example().open("scenarios").click("New").choose("Where", "Click")
+    app.page.set_viewport_size({"width": 1366, "height": 768})
+    app.load_example().open("scenarios").wait_for("Inside the area of").wait_for("Verdict")
+    for part in (app.main.locator(".st-key-map-scenarios"), app.main.get_by_text("Verdict:")):
+        box = part.first.bounding_box()
+        assert box["y"] + box["height"] <= 768, "the result is below the fold"
+    app.click("New").choose("Where", "Click")
     app.map().click(0.2, 0.8).click(0.8, 0.9)
     assert area_units(app) == 2
     app.map().click(0.2, 0.8)

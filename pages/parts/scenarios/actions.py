@@ -1,5 +1,6 @@
 """Asking what a change does: alter a variable, add a station or road, or forbid a use."""
 
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -201,7 +202,9 @@ def ask_feature(on: Ground, desk: Desk) -> tuple[str, list[Change], Drawing]:
     if step is None:
         units = list(METRES_IN)
         first = _position(units, unit_in_name(name), 0)
-        measured = {name: st.selectbox("That distance is in", units, first, key=desk.key(f"unit:{name}"))}
+        measured: Mapping[str, str] = {
+            name: st.selectbox("That distance is in", units, first, key=desk.key(f"unit:{name}"))
+        }
     else:
         # Every distance that the feature bears on gains it, unless one of them is being edited.
         shared = _gains(step, kind == "Line") if draft.editing is None else None

@@ -71,13 +71,7 @@ def ask_rules(on: Ground, zoning: Zoning, desk: Desk) -> list[Action] | str:
     limits = _ask_limits(zoning.rules, chosen, desk.key("rules"), given)
     if not limits:
         return "Choose a rule to change first."
-    rows = chosen or [EVERY_ZONE]
-    return [
-        {
-            "rules": Rules(zones=rows, columns=list(limits), values=[list(limits.values())] * len(rows)),
-            "amend": True,
-        }
-    ]
+    return [{"rules": Rules.of(dict.fromkeys(chosen or [EVERY_ZONE], limits)), "amend": True}]
 
 
 def ask_new_zone(on: Ground, zoning: Zoning, desk: Desk) -> list[Action] | str:
@@ -88,7 +82,7 @@ def ask_new_zone(on: Ground, zoning: Zoning, desk: Desk) -> list[Action] | str:
         "Start from the rules of", known, None, placeholder="None", key=desk.key("new:like")
     )
     changed = _ask_limits(zoning.rules, [model] if model else [], desk.key(f"new:{model}"), None)
-    limits = _without(known.get(model, {}), changed)
+    limits = _without(known.get(model or "", {}), changed)
     limits |= {column: value for column, value in changed.items() if value is not None}
     if not name or name == EVERY_ZONE:
         return "Name the zone first."
@@ -99,8 +93,7 @@ def ask_new_zone(on: Ground, zoning: Zoning, desk: Desk) -> list[Action] | str:
     if on.kind(on.project.layer[zoning.zone]) == "numeric" and not name.isdigit():
         return "The layer's zones are numbers, so give the new one a number too."
     value = int(name) if on.kind(on.project.layer[zoning.zone]) == "numeric" else name
-    rules = Rules(zones=[name], columns=list(limits), values=[list(limits.values())])
-    return [{"rules": rules, "where": None}, {"variable": zoning.zone, "set": value}]
+    return [{"rules": Rules.of({name: limits}), "where": None}, {"variable": zoning.zone, "set": value}]
 
 
 def ask_map(on: Ground, desk: Desk) -> tuple[str | None, list[Action] | str]:

@@ -52,7 +52,7 @@ def ask_zone_column(place: Any, project: Project) -> bool:
     if not current(project).zone and columns and "zon" in columns[0].lower():
         update(project, zone=columns[0])
     zone = current(project).zone
-    choose(place, "Zones are in", columns, zone, lambda name: name and update(project, zone=name), width=200)
+    choose(place, "Zones are in", columns, zone, lambda name: update(project, zone=name or zone), width=200)
     return zone in layer
 
 

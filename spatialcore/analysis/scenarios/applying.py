@@ -64,7 +64,7 @@ def apply_scenario(
     if zoning is not None and not set(VARIABLES) <= set(layer.columns):
         layer = zoning.attach(layer)
     after, notes = layer.copy(deep=False), list[str]()
-    areas, reached, forbidden = [], [], dict[Any, Array]()
+    areas, reached, forbidden = list[Array](), list[Array](), dict[Any, Array]()
     for change in plan.changes:
         rows = (
             np.ones(len(layer), dtype=bool) if change.where is None else change.where.select(layer).to_numpy()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -118,6 +119,7 @@ def _counts(
     before, after = (
         (replace(world.latent, mean=world.mean), world.setting.design) for world in (today, changed)
     )
+    model: Any = today.problem.model  # every model of counts can recount
     for done in range(count):
         progress(done / count, "Drawing maps that agree with today's")
-        yield today.problem.model.recount(today.problem.y, before, after, today.extra, rng)
+        yield model.recount(today.problem.y, before, after, today.extra, rng)
