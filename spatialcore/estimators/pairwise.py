@@ -1,4 +1,4 @@
-"""Pairwise likelihood for binary and ordered probit (Bhat 2011; Bille and Leorato 2020).
+"""Pairwise likelihood for binary and ordered probit (Bhat 2011; Bille and Leorato 2017).
 
     maximise  sum over linked pairs of  w_ij log P(y_i, y_j),    w_ij = (W_ij + W_ji) / 4
 

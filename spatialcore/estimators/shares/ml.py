@@ -1,8 +1,9 @@
-"""Full maximum likelihood for land shares.
+"""Full maximum likelihood for the land shares of Bhat, Dubey, Alam and Khushefati (undated).
 
 Given the satiation, the data put log psi in a box: a point where a use is present and a half-line where
-it is absent. So the likelihood is a multivariate tobit's, by expectation propagation, times each cell's
-Jacobian. Scores are those of the latent normal, averaged over the box (Fisher's identity).
+it is absent. So the likelihood is a multivariate tobit's, by expectation propagation (Cunningham, Hennig
+and Lacoste-Julien 2011), times each cell's Jacobian. Scores are those of the latent normal, averaged over
+the box (Fisher's identity).
 """
 
 from collections.abc import Callable

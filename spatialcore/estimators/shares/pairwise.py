@@ -1,4 +1,4 @@
-"""Bhat's maximum approximate composite marginal likelihood (MACML) for land shares.
+"""Bhat's maximum approximate composite marginal likelihood (MACML; Bhat 2011) for land shares.
 
 It sums, over pairs of cells, the log of the normal density of the uses that are present, the approximate
 conditional probability that the others are absent, and both Jacobians. The covariance is Godambe's,
