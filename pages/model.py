@@ -10,6 +10,12 @@ navigation.guard()
 st.title("Model")
 project, _ = state.require_weights()
 
+if "history" in draft.sample_choices(project):
+    st.info(
+        "This page explains one map. This sample also has a history, from which a model can learn how fast it changes."
+    )
+    navigation.link("forecast", "Learn from past change")
+
 with text.friendly_errors():
     with st.container(border=True):
         request = form.ask(project, draft.current(project))

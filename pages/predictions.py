@@ -2,6 +2,8 @@
 
 import streamlit as st
 
+from pages.parts.model import trust
+from pages.parts.predictions import outcome as shown_outcome
 from pages.parts.predictions import unit as predictions_unit
 from pages.parts.predictions import views as predictions_views
 from pages.parts.widgets import downloads, fit_heading, navigation, text
@@ -16,29 +18,23 @@ fit_heading.show(project, fit)
 
 results = predictions_views.results(fit)
 views = predictions_views.available(fit)
-outcomes = list(results.expected.columns)
+view_key = f"predictions:view:{'|'.join(views)}"
+if (asked := st.session_state.pop(state.key("predictions:open"), None)) in views:
+    st.session_state[view_key] = asked
 choices = st.container(horizontal=True, gap="medium")
 name = choices.segmented_control(
     "Show",
     list(views),
-    default=next(iter(views)),
+    default=None if asked else next(iter(views)),
     required=True,
-    key=f"predictions:view:{'|'.join(views)}",
+    key=view_key,
     persist_state="session",
     help=explain("probability", "residual", "conditional") + " It needs a probit, tobit or linear model.",
 )
 view = views[name]
-outcome = predictions_views.first_outcome(fit)
+outcome = shown_outcome.current(fit)
 if predictions_views.needs_outcome(fit, view):
-    outcome = choices.selectbox(
-        "Outcome",
-        outcomes,
-        outcomes.index(outcome),
-        format_func=str,
-        key=f"predictions:outcome:{outcomes}",
-        persist_state="session",
-        width=220,
-    )
+    outcome = shown_outcome.pick(fit, "predictions", place=choices, width=220)
 
 picture = view(fit, outcome)
 if picture is not None:
@@ -60,6 +56,7 @@ if picture is not None:
         st.caption(text.escape(picture.caption))
     with side:
         predictions_unit.describe(fit, results, unit)
+        trust.show(fit)
     if picture.listed is not None:
         predictions_unit.list_units(fit, results, picture)
 
@@ -69,10 +66,13 @@ if picture is not None:
         st.table(results.totals.rename(index=text.escape).map("{:,}".format), width="content")
 
     st.subheader("Download")
-    st.caption("Each unit's observed and predicted values and residuals, and what the map above shows.")
+    st.caption(f"Each {results.called.one}'s predicted values, and what the map above shows.")
     downloads.download_layer(fit.layer, results.table(picture), "predictions", "predictions")
 
 with st.container(horizontal=True):
     navigation.link("impacts", "Next: what drives it")
-    navigation.link("scenarios", "Try a change")
-    navigation.link("compare", "Test it on places it has not seen")
+    if fit.history is None:
+        navigation.link("scenarios", "Try a change")
+        navigation.link("compare", "Test it on places it has not seen")
+    else:
+        navigation.link("forecast", "Forecast to a year, and back-test it")

@@ -7,6 +7,7 @@ import numpy as np
 
 from spatialcore.analysis.impacts.contrasts import find_outcome
 from spatialcore.fitting import catalogue
+from spatialcore.fitting.preview import is_a_relaxation
 from spatialcore.fitting.results import Fit
 from spatialcore.formula import parse_formula
 from spatialcore.models.specification import Specification
@@ -57,11 +58,8 @@ def fit_name(specification: Specification) -> str:
     }
     having = " and ".join(name for name, has in features.items() if has)
     # Only what departs from the usual model and estimator for such an outcome is spelt out.
-    unusual = (
-        []
-        if model.link in ("probit", "identity")
-        else [model.title.partition("(")[2].rstrip(")") or model.name]
-    )
+    usual = model.link in ("probit", "identity") and not is_a_relaxation(model.name)
+    unusual = [] if usual else [model.title.partition("(")[2].rstrip(")") or model.name]
     if specification.estimator != model.estimators[specification.structure][0]:
         unusual.append(catalogue.ESTIMATORS[specification.estimator].title)
     name = f"{subject} with {having}" if having else f"{subject} without neighbours"

@@ -18,6 +18,7 @@ from spatialcore.estimators.estimate import Estimate
 from spatialcore.experiments.parallel import Outcome, run_many
 from spatialcore.experiments.sensitivity import OWN, Candidate, weights_grid, workers_for
 from spatialcore.fitting import solve
+from spatialcore.fitting.api import finished
 from spatialcore.fitting.results import Fit
 from spatialcore.problem import Problem
 from spatialcore.problem.preparation import build_problem
@@ -80,7 +81,7 @@ def choose_band(
         sentence += ", but the band hardly matters: the others are within the noise of the calculation."
     else:
         sentence += f", {1 - 1 / spread:.0%} less than the worst band."
-    return PairingChoice(table, best, Fit(problems[best], found[best].value), sentence)
+    return PairingChoice(table, best, finished(problems[best], found[best].value), sentence)
 
 
 def compare_weights(
@@ -132,7 +133,7 @@ def compare_weights(
         sentence += f", with '{ranked.index[1]}' about as good."
     else:
         sentence += f", ahead of '{ranked.index[1]}' by {ranked.iloc[1]:,.0f}."
-    return PairingChoice(table, best, Fit(_under(own, rivals.get(best)), found[best].value), sentence)
+    return PairingChoice(table, best, finished(_under(own, rivals.get(best)), found[best].value), sentence)
 
 
 def _require_pairwise(fit: Fit) -> None:

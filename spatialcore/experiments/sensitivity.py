@@ -19,11 +19,10 @@ from spatialcore.common.progress import Progress, silent
 from spatialcore.estimators.estimate import Estimate
 from spatialcore.experiments.parallel import run_many
 from spatialcore.fitting import solve
+from spatialcore.fitting.api import finished, prepare
 from spatialcore.fitting.cost import cost_of
 from spatialcore.fitting.results import Fit
-from spatialcore.models.specification import Specification
 from spatialcore.problem import Problem
-from spatialcore.problem.preparation import build_problem
 from spatialcore.weights import build_weights
 from spatialcore.weights.build import centres, distance_unit
 from spatialcore.weights.distance import round_up, suggest_distance
@@ -143,12 +142,14 @@ def uses_weights(fit: Fit) -> bool:
 
 
 def weights_grid(layer: GeoDataFrame) -> list[Candidate]:
-    """Four numbers of nearest neighbours, two cut-offs by two powers and, for polygons, contiguity."""
+    """Four numbers of nearest neighbours, two cut-offs by two powers, and contiguity or its like for points."""
     unit, near = distance_unit(layer), suggest_distance(centres(layer))
     specs = [f"knn:{k}" for k in (3, 6, 8, 10) if k < len(layer)]
     specs += [f"inverse:{reach:.12g}:{power}" for reach in (near, round_up(1.5 * near)) for power in (1, 2)]
     if layer.geom_type.str.contains("Polygon").all():
         specs += ["queen", "rook"]
+    elif (layer.geom_type == "Point").all():
+        specs += ["thiessen"]
     return [
         Candidate(parse(spec).words(unit), spec, {} if spec.startswith("knn") else {"link_islands": True})
         for spec in specs
@@ -176,8 +177,8 @@ def sweep(
     The estimates of an `earlier` sweep of this fit and these candidates are reused, not refitted.
     A candidate that gives the fit's own weights is left out, so that they are not counted twice.
     """
-    if fit.history is not None:
-        raise InputError("A fit of past change is checked by its back-test, not by a sweep. Use `backtest`.")
+    if fit.history is not None and scenario is not None:
+        raise InputError("A sweep of a fit of past change measures rho and impacts. Leave out the scenario.")
     if not uses_weights(fit):
         raise InputError(
             "This fit has no neighbour effects, so the weights cannot change it. Choose a spatial fit."
@@ -189,10 +190,11 @@ def sweep(
     change = None if variable is None else same_change(fit, variable)
     known = {label: refit.estimate for label, refit in earlier.refits.items()} if earlier else {}
     refits = {OWN: _measure(fit, change, scenario, lambda _, words: progress(0.0, words))}
+    choices = fit.specification.model_dump() | {
+        name: getattr(fit, name) for name in ("error_weights", "history", "zoning")
+    }
     outcomes = run_many(
-        partial(
-            _refit, fit.specification, fit.layer, fit.problem.space.W, fit.error_weights, change, scenario
-        ),
+        partial(_refit, choices, fit.layer, fit.neighbours, change, scenario),
         [(candidate, known.get(candidate.label)) for candidate in candidates],
         workers=workers or workers_for(fit.problem, len(candidates)),
         scheduler=scheduler,
@@ -248,20 +250,19 @@ def verdict(
 
 
 def _refit(
-    specification: Specification,
+    choices: dict[str, Any],
     layer: GeoDataFrame,
     own: csr_array,
-    error_weights: Any,
     change: dict[str, Any] | None,
     scenario: Scenario | None,
     task: tuple[Candidate, Estimate | None],
 ) -> Refit | None:
     candidate, estimate = task
     weights = build_weights(layer, candidate.spec, **candidate.options)
-    problem = build_problem(specification, layer, weights, error_weights)
+    problem = prepare(layer=layer, weights=weights, **choices)
     if abs(problem.space.W - own).max() < 1e-9:
         return None
-    return _measure(solve(problem) if estimate is None else Fit(problem, estimate), change, scenario)
+    return _measure(solve(problem) if estimate is None else finished(problem, estimate), change, scenario)
 
 
 def _measure(

@@ -1,6 +1,7 @@
-"""A simulated square town for teaching: y* = rho W y* + strength * appeal + chance, built on where y* > 0.
+"""A simulated square town for teaching: y* = rho W y* + strength * appeal + hidden * factor + chance.
 
-Appeal and chance are drawn once, so whatever differs between two maps is due to rho, W or the strength.
+A cell is built on where y* > 0. Appeal, the smooth factor and chance are drawn once, so whatever differs between
+two maps is due to the settings.
 """
 
 from dataclasses import dataclass
@@ -13,12 +14,14 @@ import shapely
 
 from spatialcore.common.arrays import Array
 from spatialcore.estimators.estimate import Estimate
-from spatialcore.fitting import prepare
+from spatialcore.experiments.hidden_factor import hidden_factor
+from spatialcore.fitting import prepare, solve
 from spatialcore.fitting.results import Fit
 from spatialcore.problem import Problem
 from spatialcore.weights import build_weights
 
 CELL_METRES = 100
+FACTOR_CELLS = 10  # how far the hidden factor reaches
 
 
 @cache
@@ -34,10 +37,19 @@ def cells(side: int, seed: int = 0) -> gpd.GeoDataFrame:
 
 
 @cache
-def _problem(side: int, seed: int, weights: str, structure: str) -> Problem:
+def _factor(side: int, seed: int) -> Array:
+    places = cells(side, seed)[["column", "row"]].to_numpy(dtype=float)
+    field = hidden_factor(places, FACTOR_CELLS, np.random.default_rng([seed, 1]))
+    return (field - field.mean()) / field.std()
+
+
+@cache
+def _problem(side: int, seed: int, weights: str, structure: str, place_effect: bool = False) -> Problem:
     layer = cells(side, seed)
     layer = layer.assign(built=layer["chance"] > 0)
-    return prepare("built ~ appeal", layer, build_weights(layer, weights), "probit", structure)
+    return prepare(
+        "built ~ appeal", layer, build_weights(layer, weights), "probit", structure, place_effect=place_effect
+    )
 
 
 @dataclass(frozen=True)
@@ -47,6 +59,7 @@ class Town:
     strength: float = 1.0
     side: int = 40
     seed: int = 0
+    hidden: float = 0.0  # the standard deviation of a smooth factor that no fit is told of
 
     @property
     def layer(self) -> gpd.GeoDataFrame:
@@ -60,8 +73,14 @@ class Town:
     def _base(self) -> Problem:
         return _problem(self.side, self.seed, self.weights, "lag")
 
+    def factor(self) -> pd.Series:
+        """What the hidden factor adds to each cell's own leaning."""
+        return pd.Series(
+            self.hidden * _factor(self.side, self.seed) if self.hidden else 0.0, self.layer.index
+        )
+
     def leaning(self) -> pd.Series:
-        own = self.strength * self.layer["appeal"] + self.layer["chance"]
+        own = self.strength * self.layer["appeal"] + self.factor() + self.layer["chance"]
         return pd.Series(self._base.space.solve(self.rho, own.to_numpy()), own.index)
 
     def alike(self) -> float:
@@ -86,10 +105,13 @@ class Town:
         """The sum of `ripple` over all orders: one column of inv(I - rho W)."""
         return self._base.space.solve(self.rho, self.ripple(cell, 0)[0])
 
-    def problem(self, structure: str = "lag") -> Problem:
+    def problem(self, structure: str = "lag", place_effect: bool = False) -> Problem:
         """This town's map, ready to be fitted."""
-        base = _problem(self.side, self.seed, self.weights, structure)
+        base = _problem(self.side, self.seed, self.weights, structure, place_effect)
         return base.with_outcome((self.leaning() > 0).to_numpy().astype(base.y.dtype))
+
+    def fitted(self, structure: str = "lag", place_effect: bool = False) -> Fit:
+        return solve(self.problem(structure, place_effect))
 
     def truth(self) -> Fit:
         """The true parameters in the form of a fit, for impacts and scenarios."""

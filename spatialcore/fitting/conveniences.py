@@ -22,6 +22,12 @@ class Conveniences:
 
         return local_impacts(self, variable, outcome, **options)
 
+    def curve(self: Any, variable: str, outcome: Any = None, **options: Any) -> pd.DataFrame:
+        """The average `expected` outcome, with its band `low` to `high`, if every unit had each `value`."""
+        from spatialcore.analysis.impacts import fitted_curve
+
+        return fitted_curve(self, variable, outcome, **options)
+
     def plot(self: Any, terms: str | Sequence[str] | None = None, *, confidence: float = 0.95) -> "Figure":
         """The coefficients and rho with their intervals, or only the `terms` named."""
         from spatialcore.analysis.figures import fits
@@ -39,6 +45,12 @@ class Conveniences:
         from spatialcore.analysis.figures import fits
 
         return fits.predictions(self, outcome)
+
+    def plot_curve(self: Any, variable: str, outcome: Any = None, **options: Any) -> "Figure":
+        """The fitted curve of one variable in its band. `options` are those of `curve`."""
+        from spatialcore.analysis.figures import fits
+
+        return fits.curve(self, variable, outcome, **options)
 
     def _repr_html_(self: Any) -> str:
         from spatialcore.analysis.notebook import fit_html

@@ -1,6 +1,6 @@
 """What can be said of a fit before it is run: what the checks found, its cost, and the best model in reach."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -47,11 +47,20 @@ class Preview:
         return cost_of(self._problem)
 
     def quicker(self) -> tuple[str, str, float] | None:
-        """A model and estimator that take under half the time, and their seconds."""
-        return quicker_estimator(self._problem)
+        """A model and estimator that take under half the time, and their seconds. They have no place effect."""
+        chosen = self.specification
+        if not chosen.place_effect:
+            return quicker_estimator(self._problem)
+        plain = replace(self._problem, specification=chosen.model_copy(update={"place_effect": False}))
+        return quicker_estimator(plain) or (chosen.model, chosen.estimator, cost_of(plain).seconds)
 
     def led_to(self, fit: Fit | None) -> bool:
         return fit is not None and fit.problem is self._problem
+
+
+def is_a_relaxation(model: str) -> bool:
+    """Whether the model is another with one assumption dropped."""
+    return any(catalogue.model_class(name).relaxed == model != name for name in catalogue.MODELS)
 
 
 def probit_twin(model: str) -> str:

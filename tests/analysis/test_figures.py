@@ -62,3 +62,10 @@ def test_user_text_is_escaped_everywhere():
     ):
         assert "&lt;img" in str(figure.to_dict()) and "<img" not in str(figure.to_dict())
     assert f"{fit.params['rho']:.3f}" in fit._repr_html_()
+
+
+def test_the_curve_is_the_average_prediction_at_each_value():
+    fit = fitted("built ~ cr(x, df=3) + z")
+    low, high, line, _ = fit.plot_curve("x", values=[-1, 0.5]).data
+    np.testing.assert_allclose(line.y, [fit.predict(town().assign(x=x)).iloc[:, 1].mean() for x in (-1, 0.5)])
+    assert (low.y < line.y).all() and (line.y < high.y).all()

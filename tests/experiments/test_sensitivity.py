@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 import spatialcore as sc
 from spatialcore.experiments import sensitivity
+from spatialcore.experiments.hidden_factor import hidden_town
 from spatialcore.experiments.sensitivity import Candidate
 from tests.experiments.towns import fitted, town
 
@@ -93,4 +94,15 @@ def test_a_scenario_that_depends_on_the_neighbours_reaches_the_verdict():
     verdict = sc.assess(sc.simulate(fit, plan), sensitivity=swept)
     assert verdict.grade != "solid" and any(
         "'amount' outside the area" in reason for reason in verdict.reasons
+    )
+
+
+def test_each_refit_keeps_the_place_effect():
+    layer = hidden_town(400, sd=1.5, metres=800).layer
+    fit = sc.fit("built ~ x1 + x2", layer, "knn:6", place_effect=True)
+    swept = sensitivity.sweep(fit, [Candidate("three", "knn:3")], variable="x1", workers=1)
+    direct = sc.fit("built ~ x1 + x2", layer, "knn:3", place_effect=True)
+    assert_allclose(swept.refits["three"].estimate.values, direct.params)
+    assert_allclose(
+        swept.refits["three"].impacts["total"], direct.impacts(variables="x1", measure="step")["total"]
     )

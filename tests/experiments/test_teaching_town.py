@@ -33,3 +33,9 @@ def test_leaning_ripple_and_probabilities_match_a_dense_calculation():
 def test_clustering_grows_with_rho():
     alike = [Town(rho).alike() for rho in (-0.8, 0.0, 0.4, 0.8, 0.95)]
     assert (np.diff(alike) > 0.02).all()
+
+
+def test_a_hidden_factor_sends_the_plain_rho_astray_and_the_place_effect_holds_it():
+    town = Town(0.2, hidden=1.25)
+    plain, corrected = (town.fitted(place_effect=place).conf_int().loc["rho"] for place in (False, True))
+    assert plain[0] > 0.5 and corrected[0] < 0.2 < corrected[1] < plain[0]

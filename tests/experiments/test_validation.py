@@ -13,6 +13,7 @@ import spatialcore as sc
 from spatialcore.analysis.scores import Scored
 from spatialcore.common.errors import InputError
 from spatialcore.experiments import next_period, validation
+from spatialcore.experiments.hidden_factor import hidden_town
 from spatialcore.layers import Conversion, apply_step
 from tests.experiments.towns import fitted, town
 
@@ -139,3 +140,23 @@ def test_a_forecast_that_knows_nothing_scores_as_chance():
         fitted("built ~ 1", structure="none"), town()["z"] > 0, False
     ).scores()
     assert scores["merit"] == pytest.approx(scores["chance_merit"])
+
+
+def test_the_place_effect_is_refitted_in_each_fold_and_never_sees_hidden_outcomes():
+    hidden = hidden_town(400, sd=1.5, metres=1000)
+    layer, held = hidden.layer, validation.spatial_folds(hidden.layer) == 1
+
+    def held_out(layer):
+        fit = sc.fit("built ~ x1 + x2", layer, hidden.weights, place_effect=True)
+        return fit, validation.cross_validate(fit, workers=1).results
+
+    fit, results = held_out(layer)
+    _, flipped = held_out(layer.assign(built=layer["built"] ^ held))
+    own, other = (found[validation.MODEL].predicted for found in (results, flipped))
+    np.testing.assert_allclose(own[held], other[held], atol=1e-12)
+    assert (own[~held] - other[~held]).abs().max(axis=None) > 0.1
+    seen, model, no_space = (
+        scored.scores()["log"]
+        for scored in (Scored.of(fit), results[validation.MODEL], results[validation.NO_SPACE])
+    )
+    assert seen < model < no_space

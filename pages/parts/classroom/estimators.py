@@ -22,7 +22,11 @@ PRESETS = {
 }
 DESIGNS = {
     GUCI: "Four classes on a line (Guci 2011)",
-    **{name: entry.title for name, entry in catalogue.MODELS.items() if name != "shares"},
+    **{
+        name: entry.title
+        for name, entry in catalogue.MODELS.items()
+        if catalogue.model_class(name).kind != "shares"
+    },
 }
 NAMES = {name: choice.title for name, choice in catalogue.ESTIMATORS.items()} | {
     IGNORING_SPACE: "Ignoring space"
@@ -44,7 +48,7 @@ def _form() -> tuple[Study, list[str], int]:
     with first:
         rho = rho_slider(preset, study.rho, lowest=-0.5, highest=0.9)
     units = second.select_slider(
-        "Units on each map", [100, 200, 400, 1000, 2000, 5000], study.units, **kept("units")
+        "Points on each map", [100, 200, 400, 1000, 2000, 5000], study.units, **kept("units")
     )
     runs = third.select_slider(
         "Maps to simulate", [10, 30, 100, 300, 1000], runs, help=explain("monte_carlo"), **kept("runs")
@@ -64,7 +68,7 @@ def _form() -> tuple[Study, list[str], int]:
     )
     if model == GUCI:
         st.caption(
-            "Each unit's neighbours are the one before and the one after it. One variable, uniform from −1 to 1, has "
+            "Each point's neighbours are the one before and the one after it. One variable, uniform from −1 to 1, has "
             "a slope of 1 for each class but the first; classes are drawn independently from their probabilities."
         )
     else:
@@ -93,7 +97,7 @@ def show() -> None:
     if st.session_state["classroom:asked"] != settings:
         st.warning(
             f"The settings have changed. These results are from the earlier run: {DESIGNS[result.study.model]}, "
-            f"rho {result.study.rho:g}, {result.study.units:,} units."
+            f"rho {result.study.rho:g}, {result.study.units:,} points."
         )
     _report(result)
 

@@ -1,4 +1,4 @@
-"""Four guided lessons. Each has something to try, worked out live, and a question."""
+"""Five guided lessons. Each has something to try, worked out live, and a question."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,12 +9,12 @@ import plotly.graph_objects as go
 import streamlit as st
 
 import spatialcore as sc
+from pages.parts.classroom import hidden_factor
 from pages.parts.classroom.town import chosen_cell, rho_slider, show_built, weights_slider
 from pages.parts.widgets import charts
 from pages.parts.widgets.glossary import explain
 from pages.parts.widgets.map import show_map
 from spatialcore.experiments.teaching_town import Town
-from spatialcore.fitting import solve
 
 RISE = 0.1  # in appeal; small, because impacts are slopes
 
@@ -57,8 +57,8 @@ def _weights() -> None:
 @lru_cache(maxsize=32)
 def _total_impacts(town: Town) -> pd.DataFrame:
     fits = {
-        "Ignoring space": solve(town.problem("none")),
-        "Spatial model": solve(town.problem()),
+        "Ignoring space": town.fitted("none"),
+        "Spatial model": town.fitted(),
         "Truth": town.truth(),
     }
     tables = {name: fit.impacts() for name, fit in fits.items()}
@@ -210,6 +210,22 @@ LESSONS = {
             "It stays about the same: the building moves": "The ban decides where growth goes, not how much. That is "
             "the case for planning at the scale of the market.",
             "It gains even more, through spillover": "Spillover moves growth around, but cannot change a fixed total.",
+        },
+        right=1,
+    ),
+    "5. Influence, or a shared place?": Lesson(
+        "Neighbours look alike for two reasons. They influence each other, and they share things that nobody "
+        "measured, such as a view or good soil. Only the first spreads a policy. In this town the true influence "
+        "never changes. Turn up a hidden factor, and see what two models make of it.",
+        ("rho", "place_effect"),
+        hidden_factor.show,
+        "With a strong hidden factor the plain model's rho is far too high. What does that do to a rezoning study?",
+        {
+            "Nothing: either way the map clusters": "The map does. But a rezoning moves no view and no soil next door.",
+            "It promises spillover that will not happen": "The plain model counts the shared place as influence, and "
+            "only influence carries a change to other land. That is why the Model page allows for place.",
+            "It widens the intervals, so the reader is warned": "Look at the plain model's interval: it is narrow, "
+            "and far from the truth.",
         },
         right=1,
     ),

@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 import streamlit as st
 
-from pages.parts.widgets import charts, glossary
+from pages.parts.predictions import outcome as shown_outcome
+from pages.parts.widgets import glossary, measures
+from pages.parts.widgets.interval_chart import interval_chart
 from pages.parts.workspace import jobs, state
 from pages.parts.workspace.memo import same
 from spatialcore.analysis import comparison
 from spatialcore.analysis.impacts.summaries import display_scale
-from spatialcore.analysis.wording import outcome_name
 from spatialcore.fitting.results import Fit
 
 EFFECTS = {"direct": "Direct", "indirect": "Spillover", "total": "Total"}
@@ -47,17 +48,8 @@ def pick_variable(fit: Fit, key: str) -> str | None:
 
 
 def pick_outcome(fit: Fit, key: str, label: str = "On") -> int:
-    """The position of an outcome; by default the commonest that is not the base."""
-    problem = fit.problem
-    outcomes = problem.model.outcomes
-    if len(outcomes) == 1:
-        return 0
-    sizes = problem.model.indicator(problem.y).sum(axis=0)
-    first = (
-        max(problem.model.free, key=lambda k: sizes[k]) if problem.model.alternatives else len(outcomes) - 1
-    )
-    names = [outcome_name(problem, outcome) for outcome in outcomes]
-    return names.index(st.selectbox(label, names, first, **kept(f"{key}:outcome:{names}")))
+    """The position of the outcome on screen."""
+    return fit.outcomes.index(shown_outcome.pick(fit, f"compare:{key}", label))
 
 
 def one_impact(table: pd.DataFrame, fit: Fit, position: int, key: str) -> tuple[pd.DataFrame, str]:
@@ -78,23 +70,6 @@ def intervals(
     labels: Sequence[Any], series: dict[str, tuple[pd.Series, pd.Series, pd.Series]], axis: str, key: str
 ) -> None:
     """A row for each label, with a dot and its 95% interval for each series of (value, low, high)."""
-    figure = go.Figure()
-    for (name, (value, low, high)), symbol in zip(
-        series.items(), ("circle", "diamond", "square") * 9, strict=False
-    ):
-        figure.add_scatter(
-            name=charts.label(name),
-            x=value,
-            y=[charts.label(label) for label in labels],
-            mode="markers",
-            orientation="h",
-            marker={"size": 10, "symbol": symbol},
-            error_x={"array": high - value, "arrayminus": value - low, "width": 0, "thickness": 2},
-            customdata=list(zip(low, high, strict=True)),
-            hovertemplate="%{x:.3g} (%{customdata[0]:.3g} to %{customdata[1]:.3g})<extra></extra>",
-        )
-    figure.add_vline(0, line={"color": charts.MUTED, "width": 1})
-    figure.update_layout(scattermode="group", scattergap=0.5, showlegend=len(series) > 1)
-    figure.update_xaxes(title=charts.label(f"{axis}, with 95% intervals"), rangemode="tozero")
-    figure.update_yaxes(type="category", autorange="reversed")
-    charts.show(figure, f"compare:{key}", height=120 + len(labels) * (16 + 12 * len(series)))
+    tables = {name: pd.DataFrame(np.column_stack(columns)) for name, columns in series.items()}
+    told = [measures.current().retell(str(label)) for label in labels]
+    interval_chart(told, tables, f"{axis}, with 95% intervals", f"compare:{key}")

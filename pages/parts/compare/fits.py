@@ -4,15 +4,19 @@ import pandas as pd
 import streamlit as st
 
 from pages.parts.compare import common
+from pages.parts.model import trust
 from pages.parts.widgets import glossary, text
 from pages.parts.widgets.downloads import download_table
+from pages.parts.widgets.verdict import told
 from pages.parts.workspace import jobs, state
 from spatialcore.analysis import comparison
+from spatialcore.analysis.headline import is_place_control
 from spatialcore.analysis.scores import Scored
 from spatialcore.analysis.wording import outcome_name, rounded
 from spatialcore.common.labels import listing
 from spatialcore.fitting import catalogue
 from spatialcore.fitting.results import Fit
+from spatialcore.layers.nouns import noun
 
 SPATIAL = {"rho": "Neighbour influence (rho)", "lambda": "Shared conditions (lambda)"}
 
@@ -28,8 +32,10 @@ def show(saved: dict[str, Fit], first: str) -> None:
     if lead is None:
         st.info("Choose at least one sound fit.")
         return
-    wanted = comparison.has_space(lead) and st.checkbox(
-        "Add the first fit without space, as a baseline", True, **common.kept("baseline")
+    wanted = (
+        lead.history is None
+        and comparison.has_space(lead)
+        and st.checkbox("Add the first fit without space, as a baseline", True, **common.kept("baseline"))
     )
     with st.container():
         if wanted and (plain := common.baseline(lead)):
@@ -38,10 +44,12 @@ def show(saved: dict[str, Fit], first: str) -> None:
         if not fit.sound:
             st.error(text.escape(f"'{name}' cannot be trusted. {fit.warnings[0]}"))
 
-    found = (tuple(fits.items()),)
+    found, panels = (tuple(fits.items()),), {name: fit.panel for name, fit in fits.items()}
     table = comparison.parameters(fits)
-    _show_overview(fits, table, state.remember("compare:criteria", found, lambda: comparison.criteria(fits)))
-    _show_tests(fits, state.remember("compare:tests", found, lambda: comparison.nested_tests(fits)))
+    _show_overview(
+        fits, table, state.remember("compare:criteria", found, lambda: comparison.criteria(panels))
+    )
+    _show_tests(fits, state.remember("compare:tests", found, lambda: comparison.nested_tests(panels)))
     _show_impacts(fits, lead)
     st.subheader("Coefficients", help=glossary.explain("coefficient", "standard_error"))
     st.caption(
@@ -50,44 +58,60 @@ def show(saved: dict[str, Fit], first: str) -> None:
     )
     cells = [f"{rounded(row.estimate, 3)} ({rounded(row.se)})" for row in table.itertuples()]
     wide = table.assign(cell=cells).pivot(index="term", columns="fit", values="cell")
-    st.dataframe(wide.loc[table["term"].unique(), list(fits)].fillna("").rename_axis("Term"))
+    terms = [term for term in table["term"].unique() if not is_place_control(term)]
+    if len(terms) < len(wide):
+        st.caption("The place controls are left out here, and are in the download.")
+    st.dataframe(wide.loc[terms, list(fits)].fillna("").rename_axis("Term"))
     download_table(table.drop(columns="spatial"), "fits side by side", "compare:coefficients")
 
 
 def _show_overview(fits: dict[str, Fit], table: pd.DataFrame, criteria: pd.DataFrame) -> None:
+    with st.container():
+        verdicts = trust.assessments(fits)
     columns = {}
     for name, fit in fits.items():
         chosen, ranked = fit.specification, criteria.loc[name]
         column = {
-            "Outcome": ", ".join(map(str, fit.outcomes)) if chosen.model == "shares" else fit.used_columns[0],
+            "Outcome": ", ".join(map(str, fit.outcomes))
+            if fit.model.kind == "shares"
+            else fit.used_columns[0],
             "Model": catalogue.MODELS[chosen.model].title,
             "Space": chosen.structure + " with Durbin terms" * bool(chosen.durbin),
+            "Place effect": "yes" if chosen.place_effect else "no",
             "Estimator": catalogue.ESTIMATORS[chosen.estimator].title,
-            "Units": f"{fit.n:,}",
+            noun(fit.layer).many.capitalize(): f"{fit.n:,}",
             "Parameters": f"{len(fit.params):,}",
         }
         for row in table[(table["fit"] == name) & table["spatial"]].itertuples():
             column[SPATIAL.get(row.term, row.term)] = f"{row.estimate:.2f} ({row.low:.2f} to {row.high:.2f})"
         if fit.sound:
-            scores = state.remember(f"compare:scores:{name}", (fit,), Scored.of(fit).scores)
+            scores = state.remember(f"compare:scores:{name}", (fit,), Scored.of(fit.panel).scores)
             key, label = ("accuracy", "Most likely class is right")
             key, label = (key, label) if key in scores else ("explained", "Variation explained")
             column[label] = f"{scores[key]:.1%}"
         labels = {"loglik": "Log-likelihood", "aic": "AIC", "bic": "BIC", "clic": "CLIC"}
         column |= {label: f"{ranked[key]:,.1f}" for key, label in labels.items() if pd.notna(ranked[key])}
+        if name in verdicts:
+            column["Verdict"] = verdicts[name].grade
         if pd.notna(ranked["group"]) and criteria["group"].max() > 1:
             column["Compare criteria only within set"] = f"{ranked['group']:.0f}"
         columns[name] = column
     overview = pd.DataFrame(columns).fillna("")
     st.dataframe(overview, height=35 * len(overview) + 38)
 
+    if doubts := {name: found.sentence for name, found in verdicts.items() if found.grade != "solid"}:
+        with st.expander("Why these verdicts"):
+            for name, sentence in doubts.items():
+                st.markdown(f"**{text.escape(name)}**: {told(sentence, fits[name].layer)}")
     for _, group in criteria.groupby("group"):
         best, second = group["behind"].nsmallest(2).index
         criterion, lead = "AIC" if group["aic"].notna().all() else "CLIC", group.loc[second, "behind"]
         finding = f"'{best}' fits best" if lead > 2 else f"'{best}' and '{second}' fit about equally well"
         st.markdown(text.escape(f"By {criterion}, {finding}."), help=glossary.explain("aic"))
     for reason, group in criteria[criteria["why_not"] != ""].groupby("why_not", sort=False):
-        st.caption(text.escape(f"No likelihood criteria for {listing(group.index)}. {reason}"))
+        st.caption(
+            told(f"No likelihood criteria for {listing(group.index)}. {reason}", fits[group.index[0]].layer)
+        )
 
 
 def _show_tests(fits: dict[str, Fit], tests: pd.DataFrame) -> None:
@@ -115,7 +139,11 @@ def _show_impacts(fits: dict[str, Fit], lead: Fit) -> None:
     with second:
         position = common.pick_outcome(lead, "fits")
     assert variable is not None
-    alike = {name: fit for name, fit in fits.items() if comparison.can_match(lead, fit, variable)}
+    alike = {
+        name: fit
+        for name, fit in fits.items()
+        if (fit.history is None) == (lead.history is None) and comparison.can_match(lead, fit, variable)
+    }
     table = jobs.compute(
         "compare:impacts",
         (tuple(alike.items()), variable),
@@ -126,8 +154,11 @@ def _show_impacts(fits: dict[str, Fit], lead: Fit) -> None:
         return
     with third:
         rows, unit = common.one_impact(table, lead, position, "fits")
+    horizon = "in the long run" if lead.history is None else "over ten years"
     outcome = outcome_name(lead, lead.outcomes[position])
-    st.caption(text.escape(f"Average impact on '{outcome}' of {variable}: {rows['change'].iloc[0]}."))
+    st.caption(
+        text.escape(f"Average impact on '{outcome}' of {variable}, {horizon}: {rows['change'].iloc[0]}.")
+    )
     series = {
         name: (rows[key], rows[f"{key}_low"], rows[f"{key}_high"]) for key, name in common.EFFECTS.items()
     }

@@ -5,20 +5,22 @@ import streamlit as st
 
 from pages.parts.compare import common
 from pages.parts.compare.fits import SPATIAL
-from pages.parts.widgets import navigation, text
+from pages.parts.model import trust
+from pages.parts.widgets import measures, navigation, text
 from pages.parts.widgets.downloads import download_table
+from pages.parts.widgets.verdict import told
 from pages.parts.workspace import jobs, state
-from pages.parts.workspace.memo import same
-from spatialcore.analysis.comparison import has_space
 from spatialcore.analysis.wording import outcome_name
 from spatialcore.experiments import sensitivity
 from spatialcore.experiments.sensitivity import Sweep
 from spatialcore.fitting.results import Fit
+from spatialcore.layers.nouns import noun
+from spatialcore.layers.units import SQUARE_METRES
 from spatialcore.project import Project
 
 
 def show(project: Project, fit: Fit) -> None:
-    if not has_space(fit):
+    if not sensitivity.uses_weights(fit):
         st.info("This fit has no neighbour effects, so the choice of neighbours cannot change it.")
         return
     grid = state.remember("compare:grid", (fit,), lambda: sensitivity.weights_grid(fit.layer))
@@ -32,15 +34,13 @@ def show(project: Project, fit: Fit) -> None:
     with second:
         position = common.pick_outcome(fit, "sweep")
     with third:
-        offered = [*project.scenarios, None]
+        offered = [*(project.scenarios if fit.history is None else ()), None]
         plan = st.selectbox(
             "Scenario", offered, format_func=lambda name: name or "None", **common.kept("scenario")
         )
     if not common.asked_for("sweep", (fit,), "Try other neighbours"):
         return
-    scenario, slot = project.scenarios.get(plan or ""), state.key("compare:earlier sweep")
-    swept, earlier = st.session_state.get(slot, (None, None))
-    earlier = earlier if same(swept, fit) else None
+    scenario, earlier = project.scenarios.get(plan or ""), trust.checks_of(fit).get("sensitivity")
     result = jobs.compute(
         "compare:sweep",
         (fit, variable, scenario),
@@ -51,31 +51,35 @@ def show(project: Project, fit: Fit) -> None:
     )
     if result is None:
         return
-    st.session_state[slot] = (fit, result)
+    trust.keep(fit, sensitivity=result)
+    trust.show(fit)
+    outcome = fit.outcomes[position]
+    if plan is not None:
+        _show_scenario(result, fit, outcome, plan)
     overview = result.overview()
     for fault, group in overview[overview["faults"] != ""].groupby("faults", sort=False):
-        st.warning(text.escape(f"{'; '.join(group.index)}: {fault}"))
+        st.warning(told(f"{'; '.join(group.index)}: {fault}", fit.layer))
     if cautions := result.cautions():
         with st.expander(
             f"Warnings from the refits ({len(cautions)})", len(cautions) <= 2, icon=":material/warning:"
         ):
             for warning, labels in cautions.items():
-                st.markdown(f"**{text.escape('; '.join(labels))}**: {text.escape(warning)}")
+                st.markdown(f"**{text.escape('; '.join(labels))}**: {told(warning, fit.layer)}")
     spatial = result.table("spatial")
     for term in fit.spatial_names:
         name = SPATIAL.get(term, term)
         st.subheader(text.escape(name))
         rows = spatial[spatial["term"] == term]
         _show_figure(result, rows, ("estimate", "low", "high"), name[0].lower() + name[1:], "", name)
-    outcome = fit.outcomes[position]
     _show_impact(result, fit, position)
-    _show_scenario(result, fit, outcome, plan)
+    if plan is None and fit.history is None:
+        navigation.link("scenarios", "Save a scenario, and it can be tried under each choice too")
     with st.expander("The refits as tables"):
         names = {"neighbours": "Average neighbours", "aic": "AIC (lower is better)"}
         st.dataframe(
             overview[list(names)].dropna(axis=1, how="all").astype(float).round(1).rename(columns=names)
         )
-        st.caption("Distance and contiguity choices link each island to its nearest unit.")
+        st.caption(f"Distance and contiguity choices link each island to its nearest {noun(fit.layer).one}.")
         parts = {part: result.table(part) for part in ("spatial", "impacts", "scenario")}
         download_table(
             pd.concat(parts, names=["part"]).reset_index("part"), "sensitivity", "compare:sweep table"
@@ -101,11 +105,9 @@ def _show_impact(result: Sweep, fit: Fit, position: int) -> None:
     _show_figure(result, rows, (effect, f"{effect}_low", f"{effect}_high"), subject, unit, unit)
 
 
-def _show_scenario(result: Sweep, fit: Fit, outcome: object, plan: str | None) -> None:
+def _show_scenario(result: Sweep, fit: Fit, outcome: object, plan: str) -> None:
     table = result.table("scenario")
     if table.empty:
-        if plan is None:
-            navigation.link("scenarios", "Save a scenario, and it can be tried under each choice too")
         return
     st.subheader("Scenario")
     places = {"inside": "inside the area", "outside": "outside the area", "all": "in all"}
@@ -115,8 +117,19 @@ def _show_scenario(result: Sweep, fit: Fit, outcome: object, plan: str | None) -
     rows = table[(table["area"] == area) & (table["outcome"] == outcome)]
     subject = f"the change in '{outcome_name(fit, outcome)}' {places[area]} under '{plan}'"
     unit = sensitivity.scenario_unit(fit)
+    if unit == "hectares":
+        system = measures.current()
+        unit, figures = system.land_unit, ["change", "low", "high"]
+        rows = rows.assign(**system.to_land(SQUARE_METRES["hectares"] * rows[figures]))
+    elif unit == "units":
+        unit = noun(fit.layer).many
     _show_figure(
-        result, rows, ("change", "low", "high"), subject, unit, f"Expected change {unit and f'({unit})'}"
+        result,
+        rows,
+        ("change", "low", "high"),
+        subject,
+        unit,
+        f"Expected change in the long run {unit and f'({unit})'}",
     )
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 import streamlit as st
 
 from pages.parts.compare import common
@@ -10,11 +9,13 @@ from pages.parts.widgets import charts, glossary, text
 from pages.parts.widgets.downloads import download_layer, download_table
 from pages.parts.widgets.map import show_map
 from pages.parts.workspace import jobs, state
+from spatialcore.analysis.figures.fits import against_diagonal, calibration
 from spatialcore.analysis.scores import Scored
 from spatialcore.analysis.wording import outcome_name
 from spatialcore.experiments import validation
 from spatialcore.fitting.results import Fit
 from spatialcore.layers import outcome_warnings
+from spatialcore.layers.nouns import noun
 from spatialcore.project import Project
 
 SEEN = "This fit, on the data it saw"
@@ -106,31 +107,22 @@ def show_details(fit: Fit, scored: Scored, key: str) -> None:
     with left:
         position = common.pick_outcome(fit, key, "Outcome")
     left, right = st.columns(2, gap="medium")
-    style = {"tickformat": ".1~%"} if fit.model.kind != "amount" else {}
+    style, called = {"tickformat": ".1~%"}, noun(fit.layer)
     with left:
         st.markdown(
             "**Are the predictions the right size?** (calibration)", help=glossary.explain("calibration")
         )
-        bins = scored.calibration(position)
-        ends = [
-            bins[["predicted", "observed"]].min(axis=None),
-            bins[["predicted", "observed"]].max(axis=None),
-        ]
-        figure = _against_diagonal(bins["predicted"], bins["observed"], ends, "lines+markers")
-        figure.update_xaxes(title="Predicted, in ten groups of units", **style).update_yaxes(
-            title="Observed", **style
-        )
-        charts.show(figure, f"compare:{key}:calibration")
+        charts.show(calibration(fit, scored, position), f"compare:{key}:calibration")
         st.caption("On the dotted line, predictions come true as often, or as much, as they say.")
     if not scored.classes:
         return
     with right:
-        st.markdown("**Does it put the right units first?** (ROC curve)")
+        st.markdown(f"**Does it put the right {called} first?** (ROC curve)")
         curve = scored.roc(position)
         curve = curve.iloc[np.unique(np.linspace(0, len(curve) - 1, 400).astype(int))]
-        figure = _against_diagonal(curve["false_alarms"], curve["hits"], [0, 1], "lines")
-        figure.update_xaxes(title="Other units wrongly picked", **style)
-        figure.update_yaxes(title=charts.label(f"'{names[position]}' units found"), **style)
+        figure = against_diagonal(curve["false_alarms"], curve["hits"], [0, 1], "lines")
+        figure.update_xaxes(title=f"Other {called} wrongly picked", **style)
+        figure.update_yaxes(title=charts.label(f"'{names[position]}' {called} found"), **style)
         charts.show(figure, f"compare:{key}:roc")
         st.caption(f"The dotted line is guessing. Area under this curve: {scored.auc().iloc[position]:.3f}.")
     if key == "validation":
@@ -140,11 +132,3 @@ def show_details(fit: Fit, scored: Scored, key: str) -> None:
             pd.DataFrame(table.to_numpy(), [f"Is {n}" for n in names], [f"Predicted {n}" for n in names])
         )
         st.caption("A rare class is seldom the most likely one, even where its chance is estimated well.")
-
-
-def _against_diagonal(x: pd.Series, y: pd.Series, ends: list, mode: str) -> go.Figure:
-    figure = go.Figure(go.Scatter(x=x, y=y, mode=mode, line={"color": charts.MAIN}, name=""))
-    figure.add_scatter(
-        x=ends, y=ends, mode="lines", line={"color": charts.MUTED, "dash": "dot"}, hoverinfo="skip"
-    )
-    return figure.update_layout(showlegend=False)

@@ -6,25 +6,24 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.parts.predictions import views
-from pages.parts.widgets import downloads, text
+from pages.parts.predictions import outcome as shown_outcome
+from pages.parts.widgets import downloads, measures, text
 from pages.parts.widgets.glossary import explain
 from pages.parts.widgets.interval_chart import interval_chart, number_table
 from pages.parts.workspace import jobs, state
+from spatialcore.analysis.figures.fits import EFFECT_NAMES, change_labels, impact_axis, impact_series
 from spatialcore.analysis.impacts import Increment, natural_step
 from spatialcore.analysis.impacts.average import EFFECTS
 from spatialcore.analysis.impacts.contrasts import QUARTER_MORE
-from spatialcore.analysis.impacts.summaries import display_scale, subject
-from spatialcore.analysis.wording import outcome_name
 from spatialcore.fitting.results import Fit
+from spatialcore.layers.nouns import noun
 
 _MEASURES = {
     "step": "Natural steps",
     "percent": "Percent change",
     "elasticity": "Elasticities",
-    "unit": "Per unit",
+    "unit": "Derivatives",
 }
-_NAMES = {"direct": "Direct (own change)", "indirect": "Spillover (others' change)", "total": "Total"}
 _CHARTED_LEVELS = 8
 
 
@@ -34,6 +33,7 @@ class Choices:
     measure: str
     steps: dict[str, Increment]
     reference: dict[str, Any]
+    at: str = "units"
 
     @property
     def settings(self) -> tuple:
@@ -46,19 +46,8 @@ class Choices:
 
 
 def choose(fit: Fit) -> Choices:
-    problem, outcome = fit.problem, views.first_outcome(fit)
-    outcomes = problem.model.outcomes
     row = st.container(horizontal=True, gap="medium", vertical_alignment="bottom")
-    if len(outcomes) > 1:
-        outcome = row.selectbox(
-            "Outcome",
-            outcomes,
-            outcomes.index(outcome),
-            format_func=lambda outcome: outcome_name(problem, outcome),
-            key=state.key(f"impacts:outcome:{outcomes}"),
-            persist_state="session",
-            width=200,
-        )
+    outcome = shown_outcome.pick(fit, "impacts", place=row, width=200)
     measure = row.segmented_control(
         "Measure in",
         list(_MEASURES),
@@ -69,33 +58,30 @@ def choose(fit: Fit) -> Choices:
         persist_state="session",
         help="**Natural steps**: a round step in each variable, such as 100 m or 25% more.\n\n"
         "**Percent change**: by what percentage the regional total moves when a variable rises by 25%.\n\n"
-        f"{explain('elasticity')}\n\n**Per unit**: the derivative, as published papers report it.",
+        f"{explain('elasticity')}\n\n"
+        "**Derivatives**: the change for each 1 more of a variable, as published papers report it.",
     )
     with row.popover("Adjust steps", icon=":material/tune:"):
         steps, reference = _steps(fit, measure)
-    return Choices(outcome, measure, steps, reference)
+    called = noun(fit.layer)
+    at_means = row.toggle(
+        f"For an average {called.one} (at the means)",
+        key="impacts:at means",
+        persist_state="session",
+        help=f"Off: the average of every {called.one}'s own impact. On: the impact when all {called} have the "
+        "average values, as the source papers report it. The map below always uses the real values.",
+    )
+    return Choices(outcome, measure, steps, reference, "means" if at_means else "units")
 
 
 def _steps(fit: Fit, measure: str) -> tuple[dict[str, Increment], dict[str, Any]]:
-    problem, steps, reference = fit.problem, {}, {}
+    steps, reference = {}, {}
     natural = state.remember(
-        "impacts:steps", (fit,), lambda: {name: natural_step(fit, name) for name in problem.variables}
+        "impacts:steps", (fit,), lambda: {name: natural_step(fit, name) for name in fit.variables}
     )
-    for name, variable in problem.variables.items():
+    for name, variable in fit.variables.items():
         if variable.kind == "categorical":
-            # Unless the model names a reference, compare with the commonest level, which is the best known.
-            first = (
-                variable.levels[0]
-                if name in fit.specification.reference
-                else problem.data[name].value_counts().idxmax()
-            )
-            reference[name] = st.selectbox(
-                text.escape(f"Compare each '{name}' with"),
-                variable.levels,
-                variable.levels.index(first),
-                key=state.key(f"impacts:reference:{name}:{len(variable.levels)}:{first}"),
-                persist_state="session",
-            )
+            reference[name] = _pick_reference(fit, name)
         elif (usual := natural[name]) is not None and measure in ("step", "percent"):
             step = usual if measure == "step" else QUARTER_MORE
             size = st.number_input(
@@ -111,10 +97,23 @@ def _steps(fit: Fit, measure: str) -> tuple[dict[str, Increment], dict[str, Any]
     return steps, reference
 
 
+def _pick_reference(fit: Fit, name: str) -> Any:
+    """The level that the others are compared with. The project keeps it, so that the report agrees with the page."""
+    levels, kept = fit.variables[name].levels, state.preference("reference", {})
+    # Unless one has been named, compare with the commonest level, which is the best known.
+    usual = levels[0] if name in fit.specification.reference else fit.data[name].value_counts().idxmax()
+    key = state.key(f"impacts:reference:{name}")
+
+    def keep() -> None:
+        state.prefer("reference", state.preference("reference", {}) | {name: st.session_state[key]})
+
+    st.session_state[key] = levels[levels.index(kept[name] if kept.get(name) in levels else usual)]
+    keep()
+    return st.selectbox(text.escape(f"Compare each '{name}' with"), levels, key=key, on_change=keep)
+
+
 def labels(rows: pd.DataFrame) -> list[str]:
-    return [
-        f"{variable}: {change}" for variable, change in zip(rows["variable"], rows["change"], strict=True)
-    ]
+    return [measures.current().retell(label) for label in change_labels(rows)]
 
 
 def show(fit: Fit, choices: Choices) -> pd.DataFrame | None:
@@ -122,22 +121,25 @@ def show(fit: Fit, choices: Choices) -> pd.DataFrame | None:
     options = {"measure": choices.measure, "steps": choices.steps, "reference": choices.reference}
     table = jobs.compute(
         "impacts:averages",
-        (fit, choices.settings),
+        (fit, choices.settings, choices.at),
         "Average impacts",
-        lambda progress: fit.impacts(progress=progress, **options),
+        lambda progress: fit.impacts(at=choices.at, progress=progress, **options),
     )
     if table is None:
         return None
     rows = table[table["outcome"] == choices.outcome].reset_index(drop=True)
-    factor, unit = display_scale(fit, choices.measure)
-    figures = {effect: factor * rows[[effect, f"{effect}_low", f"{effect}_high"]] for effect in EFFECTS}
-    axis = f"Change in {subject(fit, choices.outcome)}" + f" ({unit})" * (factor != 1 or unit == "%")
+    figures, axis = (
+        impact_series(fit, rows, choices.measure),
+        impact_axis(fit, choices.outcome, choices.measure),
+    )
+    axis += ", at the means" * (choices.at == "means")
+    one = noun(fit.layer).one
     chart, numbers = st.tabs(["Chart", "Table"])
     with chart:
         shown = _worth_charting(fit, rows)
         interval_chart(
             labels(rows[shown]),
-            {_NAMES[effect]: figures[effect][shown] for effect in EFFECTS},
+            {EFFECT_NAMES[effect]: figures[effect][shown] for effect in EFFECTS},
             axis,
             "impacts:chart",
         )
@@ -147,7 +149,7 @@ def show(fit: Fit, choices: Choices) -> pd.DataFrame | None:
             else f" Only the {_CHARTED_LEVELS} commonest levels of a category are drawn; the table has all."
         )
         st.caption(
-            "Direct is what a unit feels when it alone changes, and total when every unit does. Lines are 95% "
+            f"Direct is what one {one} feels when it alone changes, and total when every {one} does. Lines are 95% "
             f"intervals: one that crosses zero cannot be told from no impact.{more}",
             help=explain("direct", "indirect", "total", "interval"),
         )

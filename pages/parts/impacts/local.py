@@ -11,7 +11,7 @@ from geopandas import GeoDataFrame
 
 from pages.parts.impacts.averages import Choices, labels
 from pages.parts.predictions import views
-from pages.parts.widgets import downloads, text
+from pages.parts.widgets import downloads, measures, text
 from pages.parts.widgets.glossary import explain
 from pages.parts.widgets.interval_chart import number_table
 from pages.parts.widgets.map import clicked_unit, forget_click, show_map
@@ -19,10 +19,11 @@ from pages.parts.workspace import jobs, state
 from spatialcore.analysis import impacts
 from spatialcore.analysis.districts import district_columns
 from spatialcore.analysis.impacts.summaries import display_scale, subject
-from spatialcore.analysis.scenarios.land import distances
-from spatialcore.analysis.wording import rounded
+from spatialcore.common import plain
 from spatialcore.fitting.results import Fit
 from spatialcore.layers.codes import label
+from spatialcore.layers.nouns import noun, reword
+from spatialcore.weights.build import centres
 
 _NAMES = {"direct": "Direct", "spill_in": "Spill-in", "spill_out": "Spill-out"}
 _MEANINGS = {
@@ -34,7 +35,7 @@ _AROUND = 120  # units on the ripple's map
 
 
 def show(fit: Fit, choices: Choices, averages: pd.DataFrame) -> None:
-    names = labels(averages)
+    names, called = labels(averages), noun(fit.layer)
     row = st.container(horizontal=True, gap="medium")
     # Chosen by variable and level, so that the choice outlasts a change of measure.
     offered = [
@@ -61,7 +62,8 @@ def show(fit: Fit, choices: Choices, averages: pd.DataFrame) -> None:
     )
     position = offered.index(chosen)
     average, title = averages.iloc[position], names[position]
-    st.markdown(text.escape(impacts.describe_impact(fit, average, choices.measure)))
+    sentence = measures.current().retell(impacts.describe_impact(fit, average, choices.measure))
+    st.markdown(text.escape(sentence + " These figures are at the means." * (choices.at == "means")))
 
     variable = average["variable"]
     asked = (fit, choices.settings, choices.outcome, chosen)
@@ -69,11 +71,11 @@ def show(fit: Fit, choices: Choices, averages: pd.DataFrame) -> None:
         "outcome": choices.outcome,
         "measure": choices.measure,
         "step": choices.steps.get(variable),
-        "level": average["level"],
+        "category": average["level"],
         "reference": choices.reference.get(variable),
     }
     factor, unit = display_scale(fit, choices.measure)
-    with st.spinner("Working out each unit's impacts"):
+    with st.spinner(f"Working out each {called.one}'s impacts"):
         local = state.remember(
             "impacts:local", asked, lambda: factor * fit.local_impacts(variable, **options)
         )
@@ -95,30 +97,32 @@ def show(fit: Fit, choices: Choices, averages: pd.DataFrame) -> None:
             highlight=pd.Series(True, [picked]),
             height=560,
         )
-        st.caption(f"{_MEANINGS[effect]} Click a unit for its intervals and its ripple.")
+        st.caption(reword(f"{_MEANINGS[effect]} Click a unit for its intervals and its ripple.", called))
     with side:
         if picked in local.index:
             first = ", the most influential" * bool(spills and picked == influential.index[0])
             st.markdown(f"**{text.escape(ids.name)} {text.escape(label(ids.loc[picked]))}**{first}")
             _inspect(fit, variable, picked, options, (*asked, picked), spills)
         else:
-            st.info("This unit was left out of the fit, usually for a missing value, so it has no impacts.")
+            st.info(
+                f"This {called.one} was left out of the fit, usually for a missing value, so it has no impacts."
+            )
 
-    leaders, districts = st.tabs(["The most influential units", "By district"])
+    leaders, districts = st.tabs([f"The most influential {called}", "By district"])
     with leaders:
         if spills:
             _leaders(fit, influential, ids, variable, unit)
         else:
-            st.caption("In this model no unit influences another.")
+            st.caption(f"In this model no {called.one} influences another.")
     with districts:
         columns = state.remember("districts", (fit,), lambda: district_columns(fit))
         if column := st.selectbox(
             "Districts are named by", columns, key=state.key(f"impacts:districts:{columns}"), width=260
         ):
             table = impacts.district_impacts(fit, local, column).rename_axis("District").reset_index()
-            st.caption(text.escape(f"The average over each district's units ({unit})."))
+            st.caption(text.escape(f"The average over each district's {called} ({unit})."))
             number_table(
-                table.astype({"District": str}).rename(columns=_NAMES | {"units": "Units"}),
+                table.astype({"District": str}).rename(columns=_NAMES | {"units": called.many.capitalize()}),
                 list(_NAMES.values()),
             )
             downloads.download_table(
@@ -129,7 +133,7 @@ def show(fit: Fit, choices: Choices, averages: pd.DataFrame) -> None:
                 "The layer has no column of districts. Add one from a boundary layer on the Data page."
             )
     st.markdown("##### Download the map")
-    st.caption(text.escape(f"Each unit's three impacts of {title} ({unit})."))
+    st.caption(text.escape(f"Each {called.one}'s three impacts of {title} ({unit})."))
     downloads.download_layer(fit.layer, local, f"impacts of {variable}", "impacts:layer")
 
 
@@ -150,7 +154,11 @@ def _inspect(
         lambda progress: impacts.unit_impacts(fit, variable, picked, progress=progress, **options),
     )
     if found is not None:
-        figures = (factor * found).map(rounded, sign=True)
+        # Derivatives and amounts may be truly small; elsewhere anything under a hundredth is dust.
+        largest = float((factor * found).abs().max(axis=None))
+        scaled = options["measure"] == "unit" or fit.model.kind == "amount"
+        least = 10 ** (np.floor(np.log10(largest)) - 2) if scaled and largest else 0.01
+        figures = (factor * found).map(plain.number, sign=True, least=least)
         lines = [
             f"{_NAMES[effect]} **{value}** ({low} to {high})"
             for effect, (value, low, high) in figures.iterrows()
@@ -168,7 +176,7 @@ def _inspect(
         around,
         felt,
         key="impacts:ripple",
-        title="Its ripple: what the units around it feel",
+        title=f"Its ripple: what the {noun(fit.layer)} around it feel",
         scale="diverging",
         unit=unit,
         value_range=(-limit, limit),
@@ -179,14 +187,13 @@ def _inspect(
 
 def _around(fit: Fit, picked: Hashable) -> GeoDataFrame:
     """The unit, those nearest to it, and those that count it as a neighbour."""
-    problem = fit.problem
-    alone = problem.index == picked
-    nearest = np.argsort(distances(problem, alone))[:_AROUND]
-    areas = shapely.area(problem.data.geometry.to_numpy()[nearest])
-    near = alone | (problem.space.W @ alone > 0)
+    alone, points = fit.index == picked, centres(fit.data)
+    nearest = np.argsort(np.hypot(*(points - points[alone]).T))[:_AROUND]
+    areas = shapely.area(fit.data.geometry.to_numpy()[nearest])
+    near = alone | (fit.neighbours @ alone > 0)
     # One park or lake among them would shrink the rest to specks.
     near[nearest[areas <= 30 * np.nanmedian(areas)]] = True
-    return problem.data[near]
+    return fit.data[near]
 
 
 def _leaders(fit: Fit, influential: pd.DataFrame, ids: pd.Series, variable: str, unit: str) -> None:
@@ -200,7 +207,11 @@ def _leaders(fit: Fit, influential: pd.DataFrame, ids: pd.Series, variable: str,
     st.caption(text.escape(f"The largest spill-outs ({unit}). Select a row to find it on the map."))
     today = fit.data.loc[influential.index, variable].rename(f"{variable} today")
     table = pd.concat(
-        [ids.loc[influential.index].map(label).rename("Unit"), today, influential.rename(columns=_NAMES)],
+        [
+            ids.loc[influential.index].map(label).rename(noun(fit.layer).one.capitalize()),
+            today,
+            influential.rename(columns=_NAMES),
+        ],
         axis=1,
     )
     number_table(table, list(_NAMES.values()), key=key, on_select=inspect, selection_mode="single-row")

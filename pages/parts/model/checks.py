@@ -1,18 +1,17 @@
 """Between the form and the fit: what the checks found, whether space is needed, how long it will take."""
 
-from typing import Any
-
-import pandas as pd
 import streamlit as st
 
 from pages.parts.model import draft, merge, run
 from pages.parts.model.form import Request
 from pages.parts.model.results import show_verdicts
 from pages.parts.widgets import text
+from pages.parts.widgets.verdict import told
 from pages.parts.workspace import jobs, state
 from spatialcore.common.progress import Progress, portion
 from spatialcore.fitting import api, catalogue
-from spatialcore.fitting.cost import cost_of, quicker_estimator
+from spatialcore.fitting.preview import AFFORDABLE, Preview
+from spatialcore.layers.nouns import noun
 from spatialcore.problem import Problem
 from spatialcore.project import Project
 
@@ -30,61 +29,76 @@ def check(project: Project, request: Request) -> Problem:
             (layer, weights, error_weights, request.choices),
             lambda: api.prepare(layer=layer, weights=weights, error_weights=error_weights, **request.choices),
         )
-    shown = project.fits.get(project.active_fit or "")
-    if shown is None or shown.problem is not problem:  # or else the result below repeats them
-        for note in problem.notes:
-            st.info(text.escape(note), icon=":material/info:")
-    merge.offer(project, problem)
+    preview = Preview(problem)
+    if not preview.led_to(
+        project.fits.get(project.active_fit or "")
+    ):  # or else the result below repeats them
+        for note in preview.notes:
+            st.info(told(note, layer), icon=":material/info:")
+    merge.offer(project, preview)
     return problem
 
 
-def _as_draft(request: Request) -> dict[str, Any]:
-    return request.choices | {"error_weights": request.error_weights}
-
-
 def offer_fit(project: Project, request: Request, problem: Problem) -> None:
+    preview = Preview(problem)
+    specification = preview.specification
     with st.spinner("Estimating the time"):
-        seconds = cost_of(problem).seconds
-    suggested = run.default_name(project, problem, request.weights)
+        seconds = preview.cost().seconds
     with st.container(horizontal=True, vertical_alignment="center"):
         pressed = st.button("Fit the model", type="primary", icon=":material/play_arrow:")
-        st.caption(
-            text.escape(f"{problem.size:,} units, neighbours '{request.weights}'. Takes {duration(seconds)}.")
-        )
-        testing = problem.specification.model != "shares" and st.toggle(
+        size = noun(project.layer).count(len(preview.data))
+        st.caption(text.escape(f"{size}, neighbours '{request.weights}'. Takes {duration(seconds)}."))
+        testing = catalogue.model_class(specification.model).kind != "shares" and st.toggle(
             "Is space needed?",
             help="Fits the model without neighbours and tests whether its mistakes cluster.",
         )
-    if seconds > SLOW_SECONDS and (quicker := quicker_estimator(problem)):
-        model, estimator, quick_seconds = quicker
-        title = catalogue.ESTIMATORS[estimator].title
-        if model != problem.specification.model:
-            title = f"{catalogue.MODELS[model].title} by {title.lower()}"
-        st.warning(
-            f"This is a slow fit. {title} would take {duration(quick_seconds)}. {catalogue.ESTIMATORS[estimator].when}"
-        )
-        values = _as_draft(request) | {"model": model, "estimator": estimator}
-        st.button("Switch to the quicker estimator", on_click=draft.restart, args=(values,))
+    if seconds > SLOW_SECONDS:
+        _offer_quicker(request, preview, seconds)
     if pressed:
         jobs.cancel("diagnostics")  # of the fit that this one replaces on the page
-        run.start(project, suggested, lambda: problem, request.weights, request.error_weights)
+        state.prefer("reference", state.preference("reference", {}) | specification.reference)
+        name = run.default_name(project, specification, request.weights)
+        run.start(project, name, lambda: problem, request.weights, request.error_weights, (problem,))
     if testing:
-        _test_for_space(problem, request)
+        _test_for_space(project, request)
     else:
         jobs.cancel("space tests")
 
 
-def _test_for_space(problem: Problem, request: Request) -> None:
-    choices = request.choices | {"structure": "none", "estimator": None}
-    layer: pd.DataFrame = problem.layer
+def _offer_quicker(request: Request, preview: Preview, seconds: float) -> None:
+    """A place effect is worth its wait, so giving it up is only offered when the wait is long."""
+    with_place = preview.specification.place_effect
+    if (with_place and seconds <= AFFORDABLE.seconds) or not (quicker := preview.quicker()):
+        return
+    model, estimator, quick_seconds = quicker
+    title = catalogue.ESTIMATORS[estimator].title
+    if model != preview.specification.model:
+        title = f"{catalogue.MODELS[model].title} by {title.lower()}"
+    price = " It has no place effect, so it may overstate spillover." * with_place
+    st.warning(
+        f"This is a slow fit. {title} would take {duration(quick_seconds)}. "
+        f"{catalogue.ESTIMATORS[estimator].when}{price}"
+    )
+    changes = {
+        "model": model,
+        "estimator": estimator,
+        "place_effect": False,
+        "error_weights": request.error_weights,
+    }
+    st.button("Switch to the quicker estimator", on_click=draft.restart, args=(request.choices | changes,))
+
+
+def _test_for_space(project: Project, request: Request) -> None:
+    choices = request.choices | {"structure": "none", "estimator": None, "place_effect": False}
+    layer, weights = project.layer, project.weights[request.weights].graph
 
     def work(progress: Progress) -> list:
         from spatialcore.analysis.diagnostics import diagnose
 
-        plain = api.prepare(layer=layer, weights=problem.weights, **choices)
+        plain = api.prepare(layer=layer, weights=weights, **choices)
         return diagnose(run.solve(plain, portion(progress, 0, 0.6)), portion(progress, 0.6, 1))
 
-    verdicts = jobs.compute("space tests", (problem,), "Testing for neighbour effects", work)
+    verdicts = jobs.compute("space tests", (layer, weights, choices), "Testing for neighbour effects", work)
     if verdicts is not None:
         with st.container(border=True):
             st.markdown("**Tests on the model without neighbour effects**")

@@ -1,6 +1,6 @@
 """What the Model form starts from, and formulas as the form's pickers see them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,7 @@ import streamlit as st
 
 from pages.parts.workspace import state
 from spatialcore.common.errors import InputError
+from spatialcore.fitting.results import Fit
 from spatialcore.formula import Expression, parse_formula, quote
 from spatialcore.project import Project
 
@@ -34,7 +35,7 @@ class Picks:
         for names, factors in ((picks.outcomes, parsed.outcomes), (picks.variables, parsed.factors.values())):
             for factor in factors:
                 name = factor.names[0]
-                if name in names or not (factor.column or _is_log(factor)):
+                if name in names or factor.spline or not (factor.column or _is_log(factor)):
                     return None
                 names.append(name)
                 if _is_log(factor):
@@ -43,13 +44,19 @@ class Picks:
                     picks.categories.append(name)
         return picks
 
-    def formula(self, with_zeros: Sequence[str] = ()) -> str:
-        def spelled(name: str) -> str:
-            if name in self.logged:
-                return f"{'log1p' if name in with_zeros else 'log'}({quote(name)})"
-            return f"C({quote(name)})" if name in self.categories else quote(name)
+    def spelled(self, name: str, with_zeros: Sequence[str] = ()) -> str:
+        if name in self.logged:
+            return f"{'log1p' if name in with_zeros else 'log'}({quote(name)})"
+        return f"C({quote(name)})" if name in self.categories else quote(name)
 
-        return " ~ ".join(" + ".join(map(spelled, names)) for names in (self.outcomes, self.variables))
+    def formula(self, with_zeros: Sequence[str] = (), shaped: Mapping[str, str] | None = None) -> str:
+        """`shaped` holds the terms of variables whose effect is not a straight line."""
+        terms = {name: self.spelled(name, with_zeros) for name in (*self.outcomes, *self.variables)} | dict(
+            shaped or {}
+        )
+        return " ~ ".join(
+            " + ".join(terms[name] for name in names) for names in (self.outcomes, self.variables)
+        )
 
 
 def _is_log(factor: Expression) -> bool:
@@ -62,6 +69,7 @@ class Draft:
 
     values: dict[str, Any]
     edition: int = 0
+    from_sample: bool = False
 
     def widget(self, *names: Any) -> dict[str, Any]:
         """Arguments for a widget that keeps its value across pages, until the draft or `names` change."""
@@ -78,9 +86,17 @@ class Draft:
 def current(project: Project) -> Draft:
     key = state.key("model_draft")
     if key not in st.session_state:
-        name = project.active_fit
-        st.session_state[key] = Draft(sample_choices(project) if name is None else fit_choices(project, name))
+        # The form knows nothing of histories or zoning rules; such fits are edited on the Forecast page.
+        plain = [name for name, fit in project.fits.items() if is_editable(fit)]
+        name = project.active_fit if project.active_fit in plain else next(reversed(plain), None)
+        values = sample_choices(project) if name is None else fit_choices(project, name)
+        values = {} if "history" in values else values
+        st.session_state[key] = Draft(values, from_sample=name is None)
     return st.session_state[key]
+
+
+def is_editable(fit: Fit) -> bool:
+    return fit.history is None and fit.zoning is None
 
 
 def restart(values: dict[str, Any]) -> None:

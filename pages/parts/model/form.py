@@ -6,15 +6,17 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from pages.parts.model import kind, shapes, shares_options
 from pages.parts.model import options as model_options
-from pages.parts.model import shares_options
 from pages.parts.model.draft import Draft, Picks, usable_columns
 from pages.parts.widgets import text
+from pages.parts.widgets.verdict import told
 from spatialcore.common.labels import levels_of
 from spatialcore.common.limits import limit
 from spatialcore.fitting import catalogue
-from spatialcore.formula import parse_formula, wide_columns, wide_stems
+from spatialcore.formula import expand_dot, parse_formula, wide_columns, wide_stems
 from spatialcore.layers.codes import is_quantity
+from spatialcore.problem.class_codes import looks_like_classes
 from spatialcore.problem.preparation import require_columns
 from spatialcore.project import Project
 
@@ -45,6 +47,9 @@ def ask(project: Project, draft: Draft) -> Request | None:
             formula = _type_formula(draft, st.session_state.get(picked, written or ""))
             if not formula:
                 return None
+            formula, notes = expand_dot(formula, layer)
+            for note in notes:
+                st.caption(told(note, layer))
             parsed = parse_formula(formula)
             outcomes = [name for outcome in parsed.outcomes for name in outcome.names]
             require_columns(layer, outcomes)
@@ -56,7 +61,7 @@ def ask(project: Project, draft: Draft) -> Request | None:
         if not outcomes:
             return None
         values = layer[outcomes[0]]
-        model = "shares" if shares else _pick_model(values, draft, beside)
+        model = kind.shares_model() if shares else kind.pick_model(project, values, draft, beside)
         choices: dict[str, Any] = {"model": model}
         alternatives = outcomes[:-1] if shares else _alternatives(values, model)
         if not shares:
@@ -67,19 +72,29 @@ def ask(project: Project, draft: Draft) -> Request | None:
             )
             if not picks.variables:
                 return None
-            formula = st.session_state[picked] = picks.formula(with_zeros)
+            numbers = [
+                name
+                for name in picks.variables
+                if name in layer and is_quantity(layer[name]) and name not in picks.categories
+            ]
+            with expert:
+                shaped = shapes.ask(layer, {name: picks.spelled(name, with_zeros) for name in numbers}, draft)
+            formula = st.session_state[picked] = picks.formula(with_zeros, shaped)
             variables = picks.variables
         if choices.get("order") == ():
             return None
         structure = _pick_structure(model, draft)
+        below_structure = st.container()
     with expert:
         choices |= model_options.of_estimator(model, structure, draft)
         choices |= model_options.of_terms(layer, values, model, parse_formula(formula), draft)
+        if choices["durbin"]:
+            choices |= model_options.of_durbin_weights(project, draft)
         weights, error_weights = model_options.of_weights(project, structure, draft)
+    with below_structure:
+        choices |= kind.of_place(project, values, model, structure, choices["estimator"], draft)
     if shares:
-        choices |= shares_options.choose_options(
-            layer, outcomes, variables, choices["estimator"], defaults=draft.values
-        )
+        choices |= shares_options.choose_options(layer, outcomes, variables, defaults=draft.values)
     return Request(choices | {"formula": formula, "structure": structure}, weights, error_weights)
 
 
@@ -89,7 +104,8 @@ def _type_formula(draft: Draft, start: str) -> str:
         start,
         placeholder="use ~ log(acres) + zone + I(dist_km ** 2) + zone:floodplain",
         help="The outcome, a ~, then the variables. `a:b` is an interaction, `C(x)` makes a number a category, "
-        "`I(...)` holds arithmetic, and names with spaces go in backticks. For land shares: `a + b + rest ~ x`.",
+        "`I(...)` holds arithmetic, `cr(x, df=4)` is a smooth curve, `.` is every other column, "
+        "and names with spaces go in backticks. For land shares: `a + b + rest ~ x`.",
         height=68,
         **draft.widget("formula", start),
     ).strip()
@@ -114,33 +130,8 @@ def _pick_outcome(layer: pd.DataFrame, draft: Draft, start: Picks, place: Any) -
     return [outcome] if outcome else [], False
 
 
-def _pick_model(values: pd.Series, draft: Draft, place: Any) -> str:
-    suggested = catalogue.suggest_model(values)
-    classes = values.nunique()
-
-    def possible(model: str) -> bool:
-        kind = catalogue.model_class(model).kind
-        if model in ("probit", "logit"):
-            return classes <= 2
-        if kind == "classes":
-            return classes <= limit("classes") and (classes > 2 or model.startswith("multinomial"))
-        return kind == "amount" and is_quantity(values)
-
-    options = [model for model in catalogue.MODELS if model == suggested or possible(model)]
-    first = options.index(suggested)
-    model = place.selectbox(
-        "What kind of outcome is it?",
-        options,
-        draft.position("model", options, first) if model_options.is_drafted(values, draft) else first,
-        format_func=lambda name: catalogue.MODELS[name].title + ", suggested" * (name == suggested),
-        **draft.widget("model", values.name),
-    )
-    place.caption(catalogue.MODELS[model].when)
-    return model
-
-
 def _alternatives(values: pd.Series, model: str) -> list[Any]:
-    few = model.startswith("multinomial") and values.nunique() <= limit("classes")
+    few = catalogue.model_class(model).multinomial and values.nunique() <= limit("classes")
     return list(levels_of(values)) if few else []
 
 
@@ -172,16 +163,23 @@ def _pick_variables(
         **draft.widget("variables"),
     )
     numbers = [name for name in variables if all(is_quantity(layer[column]) for column in columns[name])]
-    codes = [name for name in numbers if name not in stems and layer[name].nunique() <= 50]
-    categories = []
+    suspects = [name for name in numbers if name not in stems and looks_like_classes(layer[name])]
+    categories = [
+        name
+        for name in suspects
+        if kind.ask_about_codes(
+            layer[name], name in start.categories or name not in start.variables, draft.widget("codes", name)
+        )
+    ]
+    codes = [name for name in numbers if name not in (*stems, *suspects) and layer[name].nunique() <= 50]
     if codes:
-        categories = expert.multiselect(
+        categories += expert.multiselect(
             "Numbers that are really codes for categories",
             codes,
             [name for name in start.categories if name in codes],
             **draft.widget("categories"),
         )
-    if model == "linear":
+    if catalogue.model_class(model).observes_latent:
         numbers, columns = [*outcomes, *numbers], columns | {outcomes[0]: outcomes}
     lowest = {name: layer[columns[name]].min().min() for name in numbers if name not in categories}
     loggable = [name for name, value in lowest.items() if value >= 0]

@@ -5,27 +5,28 @@ import streamlit as st
 
 from pages.parts.widgets import text
 from pages.parts.workspace import state
+from spatialcore.fitting.preview import Preview
 from spatialcore.layers import MergeRare
-from spatialcore.problem import Problem
+from spatialcore.layers.nouns import noun
 from spatialcore.project import Project
 
 RARE_UNITS = 30
 
 
-def offer(project: Project, problem: Problem) -> None:
-    for variable in dict.fromkeys(cell.variable for cell in problem.separation):
-        if len(problem.variables[variable].levels) > 2:
-            _offer_for(project, problem, variable)
+def offer(project: Project, preview: Preview) -> None:
+    for variable in dict.fromkeys(cell.variable for cell in preview.separation):
+        if len(preview.variables[variable].levels) > 2:
+            _offer_for(project, preview, variable)
 
 
-def _offer_for(project: Project, problem: Problem, variable: str) -> None:
-    cells = [cell for cell in problem.separation if cell.variable == variable]
-    counts = problem.data[variable].value_counts(ascending=True)
+def _offer_for(project: Project, preview: Preview, variable: str) -> None:
+    cells = [cell for cell in preview.separation if cell.variable == variable]
+    counts = preview.data[variable].value_counts(ascending=True)
     units = dict(zip(counts.index.tolist(), counts.tolist(), strict=True))
     key = state.key(f"merge:{variable}:{len(project.steps)}")
     with st.expander(f"Merge rare levels of {text.escape(variable)} (optional)"):
         rows = [(str(cell.level), cell.units, ", ".join(cell.missing)) for cell in cells]
-        table = pd.DataFrame(rows, columns=["Level", "Units", "Never has"])
+        table = pd.DataFrame(rows, columns=["Level", noun(project.layer).many.capitalize(), "Never has"])
         st.dataframe(table, hide_index=True, height=min(220, 38 + 35 * len(rows)))
         levels = st.multiselect(
             "Levels to merge into 'other'",

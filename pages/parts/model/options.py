@@ -1,11 +1,14 @@
 """The Model form's options that only some models, estimators or formulas have."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from pages.parts.model.draft import Draft, usable_columns
+from pages.parts.widgets import measures
+from pages.parts.workspace import state
 from spatialcore.common.labels import levels_of
 from spatialcore.common.limits import limit
 from spatialcore.fitting import catalogue
@@ -13,6 +16,7 @@ from spatialcore.formula import Formula, parse_formula, wide_columns, wide_stems
 from spatialcore.layers.codes import is_quantity
 from spatialcore.models.specification import Specification
 from spatialcore.project import Project
+from spatialcore.weights.kept import text_words, weights_text
 
 _COVARIANCES = {
     None: "The estimator's default",
@@ -33,11 +37,12 @@ def of_outcome(
 ) -> dict[str, Any]:
     """What must be known about the outcome. An `order` of () means that it is not complete yet."""
     given = draft if is_drafted(values, draft) else Draft({}, draft.edition)
-    if model.startswith("ordered") and values.nunique() <= limit("classes"):
+    takes = catalogue.model_class(model).options
+    if "order" in takes and values.nunique() <= limit("classes"):
         return {"order": _order(values, given)}
-    if model == "tobit":
+    if "lower" in takes:
         return _limits(values, given)
-    if model == "poisson":
+    if "exposure" in takes:
         columns = [name for name in usable_columns(layer) if name != values.name and is_quantity(layer[name])]
         options = [None, *columns]
         exposure = st.selectbox(
@@ -57,7 +62,7 @@ def of_outcome(
     options = [None, *stems]
     guess = next((place + 1 for place, stem in enumerate(stems) if stem.lower().startswith("av")), 0)
     available = st.selectbox(
-        "Which columns say what each unit can choose? (availability)",
+        "Which columns say what each row can choose? (availability)",
         options,
         given.position("available", options, guess),
         format_func=lambda stem: f"{stem} (one column an alternative)" if stem else "None",
@@ -136,9 +141,26 @@ def of_estimator(model: str, structure: str, draft: Draft) -> dict[str, Any]:
         if estimator == "mcmc":
             choices |= _whole("draws", "Draws a chain", draft) | _whole("chains", "Chains", draft)
             choices |= _whole("burn", "Burn-in", draft, "Draws thrown away while each chain settles.")
+        if estimator == "pairwise":
+            choices["band"] = _band(draft)
         if estimator != "ml":
             choices |= _whole("seed", "Random seed", draft, "The same seed gives the same numbers.")
     return choices
+
+
+def _band(draft: Draft) -> float | None:
+    system, start = measures.current(), draft.values.get("band")
+    shown = None if start is None else float(f"{system.to_length(start):.6g}")
+    typed = st.number_input(
+        f"Pair within this distance, in {system.length_unit} (band)",
+        min_value=0.001,
+        value=shown,
+        format="%g",
+        placeholder="Pair only neighbours",
+        help="The Compare page can choose the band for you, once there is a pairwise fit.",
+        **draft.widget("band", system.name),
+    )
+    return start if typed == shown else None if typed is None else typed * system.length_metres
 
 
 def _whole(name: str, label: str, draft: Draft, hint: str | None = None) -> dict[str, int]:
@@ -165,7 +187,7 @@ def of_terms(
     choices: dict[str, Any] = {"durbin": tuple(durbin) or False, "reference": {}}
     coded = [factor.column for factor in formula.factors.values() if factor.as_category]
     with st.container(horizontal=True):
-        if model.startswith("multinomial") and values.nunique() <= limit("classes"):
+        if catalogue.model_class(model).multinomial and values.nunique() <= limit("classes"):
             options = [None, *levels_of(values)]
             choices["base"] = st.selectbox(
                 "Base class",
@@ -191,6 +213,30 @@ def of_terms(
                 if level != levels[0]:
                     choices["reference"][name] = level
     return choices
+
+
+def of_durbin_weights(project: Project, draft: Draft) -> dict[str, str | None]:
+    """The Durbin terms may average over other neighbours than the lag does."""
+    options: dict[str | None, str] = {None: "The same"}
+    for name, saved in project.weights.items():
+        if project.weights_are_current(name):
+            kept = state.remember(
+                f"weights as text:{name}", (saved.graph,), partial(weights_text, saved.graph, project.layer)
+            )
+            options[kept] = name
+    if drafted := draft.values.get("durbin_weights"):
+        options.setdefault(drafted, text_words(drafted))
+    # The texts can be long, so the box holds positions.
+    texts, names = list(options), list(options.values())
+    position = st.selectbox(
+        "Which neighbours' values? (Durbin weights)",
+        range(len(texts)),
+        texts.index(drafted),
+        format_func=names.__getitem__,
+        help="A wider set, made on the Neighbours page, lets a variable reach further than influence does.",
+        **draft.widget("durbin_weights", *names),
+    )
+    return {"durbin_weights": texts[position]}
 
 
 def of_weights(project: Project, structure: str, draft: Draft) -> tuple[str, str | None]:

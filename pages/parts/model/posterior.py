@@ -35,7 +35,7 @@ def show_posterior(fit: Fit) -> None:
     good, sentence = verdict(table)
     (st.success if good else st.warning)(sentence)
 
-    names = fit.problem.names
+    names = list(fit.params.index)
     first = fit.spatial_names or [table["effective_draws"].idxmin()]
     name = st.selectbox("Parameter", names, names.index(first[0]), format_func=_plain)
     chains, row = chains_of(fit, name), table.loc[name]

@@ -7,17 +7,24 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pages.parts.model import draft, shares_options
+from pages.parts.model import clustering, draft, shares_options, trust
 from pages.parts.widgets import navigation, text
 from pages.parts.widgets.downloads import download_table
+from pages.parts.widgets.verdict import told
 from pages.parts.workspace import jobs, state
-from spatialcore.analysis.headline import headline, which_way
+from spatialcore.analysis.headline import headline, is_place_control, which_way
+from spatialcore.analysis.wording import rounded
+from spatialcore.common import plain
 from spatialcore.fitting import catalogue
 from spatialcore.fitting.results import Fit
+from spatialcore.formula import parse_formula
+from spatialcore.layers.nouns import noun
 from spatialcore.project import Project
+from spatialcore.weights.kept import text_words
 
 # Beyond this the diagnostics, which simulate from the fit, wait to be asked for.
 UNASKED_UNITS = 20_000
+_SPREADS = r"^(?:sigma$|alpha$|sd:|corr:)|:gamma$"
 _LIKELIHOODS = {
     "full": "Log-likelihood",
     "pseudo": "Pseudo log-likelihood",
@@ -34,22 +41,37 @@ def show(project: Project) -> None:
     if reason := project.why_stale(name):
         st.warning(text.escape(f"This fit is out of date: {reason}. Fit it again to see results."))
         return
-    _show_warnings(fit)
+    if not fit.sound:
+        st.error(f"**Do not rely on this fit.** {told(fit.warnings[0], fit.layer)}")
     specification = fit.specification
     titles = (
         catalogue.MODELS[specification.model].title,
         catalogue.STRUCTURES[specification.structure].title,
+        *["Place effect"] * specification.place_effect,
         catalogue.ESTIMATORS[specification.estimator].title,
     )
     neighbours = " and ".join(filter(None, project.fit_weights[name])) or "none"
+    if specification.durbin_weights:
+        neighbours += f"; for the Durbin terms, {text_words(specification.durbin_weights)}"
     st.caption(text.escape(f"{specification.formula} · {' · '.join(titles)} · Neighbours: {neighbours}"))
+    if fit.history is not None:
+        st.caption(
+            text.escape(f"{fit.history.describe()}. Its predictions and impacts are chances over ten years.")
+        )
     if fit.sound:
         st.markdown(text.escape(headline(fit)))
+    # Filled last, so that the verdict can draw on the tests further down.
+    beside_headline = st.container()
+    _show_warnings(fit)
+    if fit.sound:
         with st.container(horizontal=True):
             navigation.link("predictions", "See the map")
             navigation.link("impacts", "What matters most")
-            navigation.link("scenarios", "Try a change")
+            navigation.link("scenarios" if fit.history is None else "forecast", "Try a change")
             navigation.link("compare", "Compare fits")
+        if specification.place_effect:
+            with text.friendly_errors():
+                clustering.show(fit)
     _show_criteria(fit)
     _show_coefficients(fit)
     if fit.estimate.draws is not None:
@@ -60,6 +82,9 @@ def show(project: Project) -> None:
     if fit.sound:
         with text.friendly_errors():
             _show_diagnostics(project, fit)
+        with beside_headline:
+            if not jobs.running("diagnostics"):
+                trust.show(fit)
 
 
 def _pick_fit(project: Project) -> str:
@@ -85,7 +110,10 @@ def _pick_fit(project: Project) -> str:
             key=pick,
             on_change=activate,
         )
-        st.button("Edit", on_click=edit, help="Fill the form above with this fit's choices.")
+        if draft.is_editable(project.fits[name]):
+            st.button("Edit", on_click=edit, help="Fill the form above with this fit's choices.")
+        elif project.fits[name].history is not None:
+            navigation.link("forecast", "Edit on the Forecast page")
         with st.popover("Rename"), st.form(rename, border=False):
             new_name = st.text_input("Name of the fit", name, max_chars=80)
             renaming = st.form_submit_button("Save the name")
@@ -103,10 +131,13 @@ def _pick_fit(project: Project) -> str:
 
 
 def _show_warnings(fit: Fit) -> None:
-    if not fit.sound:
-        st.error(f"**Do not rely on this fit.** {text.escape(fit.warnings[0])}")
-    for warning in fit.warnings[not fit.sound :]:
-        (st.info if warning in fit.notes else st.warning)(text.escape(warning))
+    """Folded for a sound fit, since the verdict above gives those that bear on its numbers."""
+    if warnings := fit.warnings[not fit.sound :]:
+        with st.expander(
+            f"Keep in mind about this fit ({len(warnings)})", not fit.sound, icon=":material/info:"
+        ):
+            for warning in warnings:
+                (st.info if warning in fit.notes else st.warning)(told(warning, fit.layer))
 
 
 def _show_criteria(fit: Fit) -> None:
@@ -118,38 +149,56 @@ def _show_criteria(fit: Fit) -> None:
     }
     shown = [f"{label} **{value:,.1f}**" for label, value in figures.items() if value is not None]
     st.markdown(
-        " · ".join([f"**{fit.n:,}** units", *shown]),
-        help="These only mean something beside another fit of the same outcome on the same units, as on the "
+        " · ".join([f"**{fit.n:,}** {noun(fit.layer)}", *shown]),
+        help="These only mean something beside another fit of the same outcome on the same rows, as on the "
         "Compare page. Lower is better for AIC and BIC; higher for likelihoods and CLIC.",
     )
 
 
 def _show_coefficients(fit: Fit) -> None:
-    table = fit.tidy()
-    direction = np.select([table.low > 0, table.high < 0], ["▲ above zero", "▼ below zero"], "unclear")
-    shown = table.assign(reading=direction if fit.sound else "").reset_index()
-    number = {"estimate": "Estimate", "se": "Standard error", "low": "95% from", "high": "95% to"}
-    configuration: dict[str, Any] = {
-        name: st.column_config.NumberColumn(label, format="%.4g") for name, label in number.items()
-    }
-    configuration |= {
-        "term": "Term",
-        "reading": "Reading",
-        "p": st.column_config.NumberColumn("p", format="%.3f"),
-    }
-    order = ["term", "reading", *number] + ["p"] * (fit.estimate.draws is None)
+    table = fit.tidy().reset_index()
+    controls = table["term"].map(is_place_control).astype(bool)
     st.markdown("**Coefficients**")
     st.caption(
         text.escape(
             f"{which_way(fit)}Read a coefficient for its direction; the Impacts page gives effects their size."
         )
     )
-    st.dataframe(shown, hide_index=True, column_order=order, column_config=configuration)
-    download_table(table.reset_index(), "coefficients", "coefficients")
+    if any(factor.spline for factor in parse_formula(fit.specification.formula).factors.values()):
+        st.caption("A smooth curve's coefficients mean little one by one. The Impacts page draws the curve.")
+    _show_terms(fit, table[~controls])
+    if controls.any():
+        with st.expander(f"Place controls ({controls.sum()})"):
+            st.caption(
+                "How much of each zone or category lies around a place. They stop a zone from taking the credit "
+                "for where it was drawn, and also absorb any true effect of the neighbours' zoning beyond rho. "
+                "Their sizes mean little, and a scenario leaves them as they are."
+            )
+            _show_terms(fit, table[controls])
+    download_table(table, "coefficients", "coefficients")
+
+
+def _show_terms(fit: Fit, table: pd.DataFrame) -> None:
+    direction = np.select([table.low > 0, table.high < 0], ["▲ above zero", "▼ below zero"], "unclear")
+    # Zero is no hypothesis for a spread, a range or the like, so a test against it would mislead.
+    spreads = table["term"].isin(fit.model.extra_names) & table["term"].str.contains(_SPREADS)
+    tested = ~(spreads | table["term"].str.contains(r"(?:^|:)place:(?:sd|range)$"))
+    shown = table.assign(reading=np.where(tested & fit.sound, direction, ""), p=table["p"].where(tested))
+    numbers = {"estimate": "Estimate", "se": "Standard error", "low": "95% from", "high": "95% to"}
+    styled = shown.style.format(lambda value: rounded(value, 3), list(numbers)).format(
+        lambda p: "< 0.001" if p < 0.001 else f"{p:.3f}", ["p"], na_rep=""
+    )
+    st.dataframe(
+        styled,
+        hide_index=True,
+        column_order=["term", "reading", *numbers] + ["p"] * (fit.estimate.draws is None),
+        column_config={"term": "Term", "reading": "Reading", **numbers},
+        placeholder="",
+    )
 
 
 def _show_diagnostics(project: Project, fit: Fit) -> None:
-    if fit.specification.model == "shares":
+    if fit.model.kind == "shares":
         shares_options.show_tests(project, fit)
         return
     from spatialcore.analysis.diagnostics import diagnose
@@ -159,10 +208,27 @@ def _show_diagnostics(project: Project, fit: Fit) -> None:
         jobs.cancel("diagnostics")
         return
     verdicts = jobs.compute(
-        "diagnostics", (fit,), "Testing the fit", lambda progress: diagnose(fit, progress)
+        "diagnostics", (fit,), "Testing the fit", lambda progress: diagnose(fit.panel, progress)
     )
     if verdicts is not None:
+        trust.keep(fit, diagnostics=verdicts)
         show_verdicts(verdicts)
+        if draft.is_editable(fit):
+            _offer_models(project, verdicts)
+
+
+def _offer_models(project: Project, verdicts: Sequence[Any]) -> None:
+    """A button for each model that drops an assumption which a test has rejected."""
+    choices = draft.fit_choices(project, str(project.active_fit))
+    del choices["estimator"], choices["place_effect"]
+    with st.container(horizontal=True):
+        for model in dict.fromkeys(verdict.offer for verdict in verdicts if verdict.offer):
+            st.button(
+                f"Try instead: {catalogue.MODELS[model].title}",
+                on_click=draft.restart,
+                args=(choices | {"model": model},),
+                help="Fills the form at the top of the page with this model. Then press Fit.",
+            )
 
 
 def show_verdicts(verdicts: Sequence[Any]) -> None:
@@ -170,7 +236,7 @@ def show_verdicts(verdicts: Sequence[Any]) -> None:
     for verdict in verdicts:
         figures = [verdict.name]
         if pd.notna(verdict.statistic):
-            figures.append(f"statistic {verdict.statistic:.4g}")
+            figures.append(f"statistic {plain.number(verdict.statistic, 3)}")
         if pd.notna(verdict.p_value):
             figures.append("p < 0.001" if verdict.p_value < 0.001 else f"p = {verdict.p_value:.3f}")
         lines.append(f"- {text.escape(verdict.sentence)} :gray[({text.escape(', '.join(figures))})]")

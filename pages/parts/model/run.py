@@ -4,12 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from pages.parts.workspace import jobs, state
+from spatialcore.analysis.headline import fit_name
 from spatialcore.common.errors import LimitError
 from spatialcore.common.progress import Progress, portion
 from spatialcore.common.settings import whole_number
 from spatialcore.fitting import api
 from spatialcore.fitting.cost import cost_of
 from spatialcore.fitting.results import Fit
+from spatialcore.models.specification import Specification
 from spatialcore.problem import Problem
 from spatialcore.project import Project
 
@@ -34,12 +36,13 @@ def solve(problem: Problem, progress: Progress) -> Fit:
         def estimate(light: Problem, report: Progress) -> object:
             return api.solve(light, report).estimate
 
-        fit = Fit(
+        fit = api.finished(
             problem, run_apart(estimate, replace(problem, weights=None, error_weights=None), progress=stage)
         )
     progress(0.97, "working out the predictions")
     if fit.sound:
-        fit.predict()  # kept by the fit, so that the first map is quick
+        # Both are kept by the fit, so that the first page to show it is quick.
+        _ = fit.predict(), fit.warnings
     return fit
 
 
@@ -49,7 +52,9 @@ def start(
     problem: Callable[[], Problem],
     weights: str,
     error_weights: str | None = None,
+    depends_on: tuple = (),
 ) -> None:
+    """Visitors whose `depends_on` is the same share one fit."""
     most = whole_number("SPATIALCORE_MAX_FITS", 20)
     if name not in project.fits and len(project.fits) >= most:
         raise LimitError(
@@ -59,14 +64,18 @@ def start(
     def keep(fit: Fit) -> None:
         project.add_fit(name, fit, None if fit.weights is None else weights, error_weights)
 
-    jobs.start(state.FIT_JOB, "Fitting the model", lambda progress: solve(problem(), progress), then=keep)
+    jobs.start(
+        state.FIT_JOB,
+        "Fitting the model",
+        lambda progress: solve(problem(), progress),
+        then=keep,
+        depends_on=depends_on,
+    )
 
 
-def default_name(project: Project, problem: Problem, weights: str) -> str:
+def default_name(project: Project, specification: Specification, weights: str) -> str:
     """A name that says what the fit is. It repeats an earlier fit's only if that was the same model."""
-    specification = problem.specification
-    outcome = "shares" if specification.model == "shares" else problem.used_columns[0]
-    stem = f"{outcome}: {specification.model}, {specification.structure}, {specification.estimator}"
+    stem = fit_name(specification)
     name, number = stem, 1
     while name in project.fits and not (
         project.fits[name].specification == specification and project.fit_weights[name][0] in (None, weights)

@@ -8,6 +8,7 @@ import streamlit as st
 
 from pages.parts.widgets import text
 from pages.parts.workspace import jobs, state
+from spatialcore.fitting import catalogue
 from spatialcore.fitting.results import Fit
 from spatialcore.formula import wide_columns, wide_stems
 from spatialcore.layers.grid import AREA_UNITS, area_column, unit_of
@@ -71,11 +72,12 @@ def choose_options(
     layer: pd.DataFrame,
     uses: Sequence[str],
     variables: Sequence[str],
-    estimator: str,
     defaults: dict[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Further arguments of `spatialcore.fit`."""
-    given = defaults if defaults and defaults.get("model") == "shares" else {}
+    given = defaults or {}
+    if "model" not in given or catalogue.model_class(given["model"]).kind != "shares":
+        given = {}
 
     def pick(place: Any, name: str, label: str, options: list[Any], usual: Any, **more: Any) -> Any:
         start = given[name] if name in given and given[name] in options else usual
@@ -148,15 +150,12 @@ def choose_options(
             "Off: the first use's error variance is held at 1, as in Bhat's paper, and the results then "
             "depend on which use is first.",
         )
-        if estimator == "pairwise":
-            choices["band"] = st.number_input(
-                "Pair cells within this many metres (distance band)",
-                min_value=1.0,
-                value=given.get("band"),
-                format="%g",
-                placeholder="Pair each cell with its neighbours",
-                **_widget("band", given.get("band")),
-            )
+        choices["match_totals"] = switch(
+            "match_totals",
+            "Make each use's expected total match today's (match totals)",
+            given.get("match_totals", True),
+            "Shifts each use's intercept after the fit, so that scenarios start from the land that is there.",
+        )
     return choices
 
 

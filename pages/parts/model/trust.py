@@ -29,7 +29,7 @@ def keep(fit: Fit, **checks: Any) -> None:
     records[:] = [*others, (fit, checks_of(fit) | checks)][-_KEPT:]
 
 
-def _assess(fit: Fit, result: Any, checks: dict[str, Any]) -> Assessment:
+def judge(fit: Fit, result: Any, checks: dict[str, Any]) -> Assessment:
     sweep = checks.get("sensitivity")
     if sweep is not None and not same(sweep.scenario, getattr(result, "plan", None)):
         checks = checks | {"sensitivity": replace(sweep, scenario=None)}
@@ -43,15 +43,19 @@ def assessments(fits: dict[str, Fit]) -> dict[str, Assessment]:
         "verdicts",
         (asked,),
         "Checking the fits",
-        lambda _: {name: _assess(*one) for name, one in asked.items()},
+        lambda _: {name: judge(*one) for name, one in asked.items()},
     )
     return found or {}
 
 
-def show(fit: Fit, result: Any = None) -> None:
-    """The verdict on a fit, or on a `result` from it."""
+def assessment(fit: Fit, result: Any = None, slot: str = "") -> Assessment | None:
+    """The verdict on a fit, or on a `result` from it; None while it is on its way. Each on a page needs a `slot`."""
     asked = (fit, result, checks_of(fit))
+    return jobs.compute(f"verdict{slot}", asked, "Checking the result", lambda _: judge(*asked))
+
+
+def show(fit: Fit, result: Any = None) -> None:
     # The container keeps the elements below in place when the verdict takes over from its progress bar.
     with st.container():
-        if found := jobs.compute("verdict", asked, "Checking the result", lambda _: _assess(*asked)):
+        if found := assessment(fit, result):
             verdict.show(found, fit.layer)

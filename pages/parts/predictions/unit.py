@@ -10,6 +10,7 @@ from pages.parts.predictions.views import Picture, Results, largest
 from pages.parts.widgets import text
 from pages.parts.widgets.map import clicked_unit, forget_click
 from pages.parts.workspace import state
+from spatialcore.common import plain
 from spatialcore.fitting.results import Fit
 from spatialcore.layers.codes import label, labels
 from spatialcore.pictures.colours import number
@@ -22,7 +23,7 @@ def choose(fit: Fit, results: Results) -> Hashable | None:
     if clicked is not None:
         st.session_state[key] = label(ids[clicked]) if clicked in ids.index else ""
     wanted = st.text_input(
-        "Inspect a unit",
+        f"Inspect one {results.called.one}",
         key=key,
         placeholder=f"Click the map, or type its {ids.name}",
         on_change=forget_click,
@@ -32,7 +33,7 @@ def choose(fit: Fit, results: Results) -> Hashable | None:
         return clicked
     matches = ids.index[(labels(ids) == wanted).to_numpy()]
     if not len(matches):
-        st.warning(text.escape(f"No unit in this fit has the {ids.name} '{wanted}'."))
+        st.warning(text.escape(f"No {results.called.one} in this fit has the {ids.name} '{wanted}'."))
         return None
     return matches[0]
 
@@ -49,15 +50,18 @@ def _percent(chance: float) -> str:
 def describe(fit: Fit, results: Results, unit: Hashable | None) -> None:
     if unit is None:
         st.caption(
-            "Hover over the map for a quick look. Click a unit to see its prediction and what lies behind it."
+            f"Hover for a quick look. Click any {results.called.one} to see its prediction and what lies behind it."
         )
         return
-    problem = fit.problem
-    if unit not in problem.index:
-        st.info("This unit was left out of the fit, usually for a missing value, so it has no prediction.")
+    if unit not in fit.index:
+        st.info(f"This {results.called.one} was left out of the fit, usually for a missing value.")
         return
-    row = problem.index.get_loc(unit)
-    expected, observed = results.expected.iloc[row], results.observed.iloc[row]
+    row = fit.index.get_loc(unit)
+    expected = results.expected.iloc[row]
+    if expected.isna().any():
+        st.info(f"This {results.called.one} has changed already, or cannot, so it has no chance to show.")
+        return
+    observed = 0 * expected if results.observed is None else results.observed.iloc[row]
     with st.container(border=True, height=436, gap="xsmall"):
         st.markdown(f"**{text.escape(results.ids.name)} {text.escape(label(results.ids.iloc[row]))}**")
         if results.kind == "amount":
@@ -73,23 +77,23 @@ def describe(fit: Fit, results: Results, unit: Hashable | None) -> None:
                     float(np.clip(chance, 0, 1)), f"{text.escape(outcome)}: **{_percent(chance)}**{fact}"
                 )
         lines = []
-        for name in problem.variables:
-            value = problem.data[name].iloc[row]
+        for name in fit.variables:
+            value = fit.data[name].iloc[row]
             shown = number(float(value), 4) if isinstance(value, float | np.floating) else value
             lines.append(f"{text.escape(name)}: **{text.escape(shown)}**")
         st.caption("  \n".join(lines))
-        if problem.space.W.nnz:
-            st.caption(_around(fit, results, row))
+        if fit.neighbours.nnz and results.observed is not None:
+            st.caption(_around(fit, results.observed, row))
 
 
-def _around(fit: Fit, results: Results, row: int) -> str:
+def _around(fit: Fit, observed: pd.DataFrame, row: int) -> str:
     weights = fit.neighbours[[row]]
     if not weights.nnz:
         return "It has no neighbours."
-    neighbours = results.observed.iloc[weights.indices]
-    if results.kind == "amount":
+    neighbours = observed.iloc[weights.indices]
+    if fit.model.kind == "amount":
         found = f"weighted average {number(float(weights.data @ neighbours.iloc[:, 0]), 4)}"
-    elif results.kind == "shares":
+    elif fit.model.kind == "shares":
         found = ", ".join(f"{share:.0%} {use}" for use, share in (weights.data @ neighbours).items())
     else:
         found = ", ".join(f"{name} × {count:.0f}" for name, count in neighbours.sum().items() if count)
@@ -97,15 +101,15 @@ def _around(fit: Fit, results: Results, row: int) -> str:
 
 
 def list_units(fit: Fit, results: Results, picture: Picture) -> None:
-    assert picture.listed is not None
+    assert picture.listed is not None and results.observed is not None
     listed, key = picture.listed, state.key("predictions:listed")
     observed = results.observed.loc[listed]
     table = pd.DataFrame(
         {
-            "Unit": labels(results.ids.loc[listed]),
+            results.called.one.capitalize(): labels(results.ids.loc[listed]),
             "Observed": largest(observed).astype(str) if results.kind == "classes" else observed.iloc[:, 0],
             "Chance": picture.columns.loc[listed, "chance"].map(
-                lambda chance: f"1 in {number(1 / max(chance, 1e-300), 2)}"
+                lambda chance: f"1 in {plain.number(1 / chance)}" if chance > 1e-6 else "under 1 in a million"
             ),
         }
     )
@@ -114,7 +118,7 @@ def list_units(fit: Fit, results: Results, picture: Picture) -> None:
     def inspect() -> None:
         rows = st.session_state[key].selection.rows
         forget_click("predictions")
-        st.session_state[state.key("predictions:find")] = table["Unit"].iloc[rows[0]] if rows else ""
+        st.session_state[state.key("predictions:find")] = table.iloc[rows[0], 0] if rows else ""
 
     st.subheader("The most out of place")
     st.caption("Select a row to find it on the map.")

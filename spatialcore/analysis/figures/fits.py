@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from geopandas import GeoDataFrame
 
 from spatialcore.analysis.figures.intervals import interval_figure
 from spatialcore.analysis.figures.maps import map_figure
-from spatialcore.analysis.figures.style import MAIN, MUTED, standing_alone
+from spatialcore.analysis.figures.style import MAIN, MUTED, SHADE, label, standing_alone
 from spatialcore.analysis.headline import chosen_outcome, is_place_control
 from spatialcore.analysis.impacts.average import EFFECTS
+from spatialcore.analysis.impacts.contrasts import known_values
 from spatialcore.analysis.impacts.summaries import display_scale, subject
 from spatialcore.analysis.scores import Scored
 from spatialcore.common.errors import InputError
@@ -64,6 +66,37 @@ def impacts(fit: Fit, outcome: Any = None, measure: str = "step", **options: Any
     return standing_alone(
         figure, f"Average impacts, with {100 * options.get('confidence', 0.95):g}% intervals"
     )
+
+
+def curve_figure(fit: Fit, table: pd.DataFrame, variable: str, outcome: Any) -> go.Figure:
+    """A table from `Fit.curve` as a line in its band, over ticks at the data's percentiles."""
+    values = table["value"]
+    band = {"x": values, "mode": "lines", "line": {"width": 0, "color": MAIN}, "hoverinfo": "skip"}
+    figure = go.Figure(
+        [go.Scatter(y=table["low"], **band), go.Scatter(y=table["high"], fill="tonexty", **band)]
+    )
+    figure.update_traces(fillcolor=SHADE)
+    figure.add_scatter(
+        x=values, y=table["expected"], mode="lines", line={"color": MAIN, "width": 2.5}, name=""
+    )
+    ticks = np.quantile(known_values(fit.problem, variable), np.linspace(0.01, 0.99, 99))
+    ticks = ticks[(ticks >= values.min()) & (ticks <= values.max())]
+    rug = {"symbol": "line-ns-open", "color": MUTED, "size": 12}
+    figure.add_scatter(x=ticks, y=0 * ticks + 0.02, yaxis="y2", mode="markers", marker=rug, hoverinfo="skip")
+    words = subject(fit, outcome).removeprefix("the ")
+    style = {} if fit.model.kind == "amount" else {"tickformat": ".1~%", "rangemode": "tozero"}
+    return figure.update_layout(
+        xaxis={"title": label(variable), "exponentformat": "none"},
+        yaxis={"title": label(words[0].upper() + words[1:]), "exponentformat": "none", **style},
+        yaxis2={"overlaying": "y", "range": [0, 1], "visible": False},
+        showlegend=False,
+    )
+
+
+def curve(fit: Fit, variable: str, outcome: Any = None, **options: Any) -> go.Figure:
+    outcome = chosen_outcome(fit, outcome)
+    figure = curve_figure(fit, fit.curve(variable, outcome, **options), variable, outcome)
+    return standing_alone(figure, f"On average, if every unit had each value of {variable}")
 
 
 def against_diagonal(x: pd.Series, y: pd.Series, ends: Sequence[float], mode: str) -> go.Figure:

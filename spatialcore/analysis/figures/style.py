@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 MAIN = "#17695f"
 ACCENT = "#d55e00"
 MUTED = "#8a9494"
+SHADE = "rgba(60, 160, 145, 0.25)"
 INK = "#22262a"
 
 

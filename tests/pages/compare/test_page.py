@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import spatialcore as sc
@@ -77,3 +78,52 @@ def test_land_shares_are_compared_too():
     page = Page("compare", holding(layer, shares=fit))
     assert "likelihood ratio" in page.says("markdown")
     assert "explained" in view(page, "How well it predicts").test.dataframe[0].value
+
+
+def test_a_handover_opens_the_sweep_on_its_scenario_and_outcome_and_the_verdict_follows():
+    project = holding(lag=fitted("built ~ x + z"))
+    for name in ("First", "Second"):
+        project.scenarios[name] = sc.Scenario([sc.Change("x", add=1, where=town()["z"] > 1)])
+    project.preferences["outcome"] = False
+    page = Page("compare", project)
+    page.test.session_state[f"compare:handed over:{page.workspace.edition}"] = "Second"
+    assert page.settle().widget("segmented_control", "Show").value == "Other neighbours"
+    assert "'not built' outside the area under 'Second'" in page.click("Try other neighbours").says("info")
+    page.test.switch_page("pages/impacts.py")
+    page.settle()
+    assert page.widget("selectbox", "Outcome").value is False
+    assert "choice" in " ".join(page.says(kind) for kind in ("success", "warning", "markdown"))
+
+
+def test_a_pairwise_fit_can_choose_its_band_and_rank_weights():
+    project = holding(paired=fitted("built ~ x + z", estimator="pairwise"))
+    page = view(Page("compare", project), "Pairs and weights").click("Try four bands")
+    assert "least total variance" in page.says("info") and len(page.test.dataframe[0].value) == 4
+    assert "By CLIC, over the same pairs" in page.click("Rank other neighbours").says("info")
+    page.click("Use that band")
+    assert project.fits["paired"].specification.band > 0
+
+
+def test_a_fit_of_past_change_is_shown_over_ten_years_on_every_page():
+    rng = np.random.default_rng(0)
+    years = np.where(town()["amount"] > 0.5, rng.integers(2001, 2021, len(town())), 1950)
+    layer = town().assign(year=years)
+    history = sc.History.from_year("year", start=2001, end=2020)
+    fit = sc.fit("change ~ x + z", layer, history=history, place_effect=True)
+    project = holding(layer, past=fit)
+    project.set_weights("near", "knn:6", {}, fit.weights)
+    for name in ("model", "predictions", "impacts", "compare"):
+        page = Page(name, project)
+        assert "ten years" in page.says("caption") and all(
+            "Verdict" in error.value for error in page.test.error
+        )
+    assert "forecast years" in view(page, "How well it predicts").says("info")
+    assert "total impact of x" in view(page, "Other neighbours").click("Try other neighbours").says("info")
+
+
+def test_the_reference_on_the_impacts_page_is_kept_for_the_report():
+    project = holding(lag=fitted("built ~ x + use"))
+    page = Page("impacts", project)
+    assert project.preferences["reference"] == {"use": town()["use"].mode()[0]}
+    page.set("selectbox", "Compare each", "farm")
+    assert project.preferences["reference"] == {"use": "farm"} and "very long run" in page.says("caption")

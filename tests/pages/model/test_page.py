@@ -1,5 +1,7 @@
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
 
@@ -10,7 +12,8 @@ from pages.parts.model.draft import Picks
 from pages.parts.workspace import state
 from pages.parts.workspace.holdings import Workspace
 from spatialcore.experiments import workers
-from spatialcore.fitting import api, catalogue
+from spatialcore.fitting import api, catalogue, preview
+from spatialcore.fitting.cost import Cost
 from spatialcore.layers import FilterRows
 from spatialcore.project import Project
 from tests.real_data import real_data
@@ -47,7 +50,9 @@ class Page:
 
     def fit(self):
         self.press("Fit the model")
-        assert not self.said("error") and not self.app.exception
+        assert (
+            not [error for error in self.app.error if "Verdict" not in error.value] and not self.app.exception
+        )
         return self.project.fits[self.project.active_fit]
 
     def said(self, kind):
@@ -58,33 +63,67 @@ class Page:
         )
 
 
-@pytest.mark.parametrize("name", samples._built_in())
+def test_a_sample_with_a_history_points_to_the_forecast_page():
+    page = Page(state.sample_project("growth"))
+    assert "also has a history" in page.said("info") and not page.app.error
+
+
+@pytest.mark.parametrize("name", [name for name in samples._built_in() if name != "growth"])
 def test_every_sample_fits_with_one_press(name):
     sample, page = samples.available()[name], Page(state.sample_project(name))
     fit = page.fit()
     graph = page.project.weights[sample.weights].graph
-    direct = sc.fit(sample.formula, page.project.layer, graph, sample.model, **sample.fit_options)
-    assert fit.params.to_numpy() == pytest.approx(direct.params.to_numpy())
-    assert page.app.dataframe[-1].value.estimate.tolist() == fit.params.tolist()
-    assert f"rho {fit.params.iloc[fit.problem.spatial.start]:.2f}" in page.said("markdown")
+    model = sample.model.replace("logit", "probit")
+    options = {
+        "place_effect": catalogue.model_class(model).takes_place_effect,
+        "match_totals": model == "shares",
+    }
+    direct = api.prepare(sample.formula, page.project.layer, graph, model, **options | sample.fit_options)
+    assert fit.specification == direct.specification
+    if fit.n < 2000:  # a larger one is not worth fitting twice
+        assert fit.params.to_numpy() == pytest.approx(api.solve(direct).params.to_numpy())
+    tables = [
+        table.value.set_index("term")["estimate"] for table in page.app.dataframe if "term" in table.value
+    ]
+    assert pd.concat(tables).to_dict() == fit.params.to_dict()
+    assert not tables[0].index.str.contains("place:near").any()
+    assert f"rho {fit.params[fit.spatial_names[0]]:.2f}" in page.said("markdown")
+    assert "Verdict:" in page.said("success") + page.said("warning") + page.said("error")
 
 
 @pytest.mark.parametrize(
     ("outcome", "model"),
-    [("built", "probit"), ("rank", "ordered-probit"), ("use", "multinomial-logit"), ("floor", "tobit")]
+    [("built", "probit"), ("rank", "ordered-probit"), ("use", "multinomial-probit"), ("floor", "tobit")]
     + [("permits", "poisson"), ("rest", "linear")],
 )
 def test_the_model_is_suggested_and_only_its_estimators_are_offered(project, outcome, model):
     page = Page(project).explain(outcome, "x")
     assert page.widget("selectbox", "What kind").value == model
     assert len(page.widget("radio", "Estimator").options) == len(catalogue.estimators_for(model, "lag"))
-    assert page.fit().specification.model == model
+    chosen = page.fit().specification
+    assert chosen.model == model and chosen.place_effect == (model != "poisson")
+    assert ("from the place itself" in page.said("markdown")) == chosen.place_effect
+
+
+def test_where_place_is_not_affordable_the_quick_models_are_suggested(project, monkeypatch):
+    monkeypatch.setattr(preview, "AFFORDABLE", Cost(0, 0))
+    page = Page(project).explain("use", "x")
+    assert page.widget("selectbox", "What kind").value == "multinomial-logit"
+    page.explain("built", "x")
+    assert not page.widget("toggle", "Allow for what").value and "would be slow" in page.said("caption")
+
+
+def test_a_choice_that_rules_out_the_place_effect_says_so(project):
+    page = Page(project).explain("built", "x").set("radio", "How do neighbours", "error")
+    assert page.widget("toggle", "Allow for what").disabled and "place effect needs" in page.said("caption")
+    assert not page.fit().specification.place_effect
 
 
 def test_expert_options_reach_the_fit_and_come_back_into_the_form(project):
     page = (
         Page(project).explain("use", "x", "zone", "lot size").set("button_group", "Measure in", ["lot size"])
     )
+    page.press("Use the papers' logit")
     page.set("radio", "Estimator", "gmm").set("number_input", "Instrument order", 3).set(
         "selectbox", "GMM steps", 1
     )
@@ -149,7 +188,7 @@ def test_separation_is_named_and_rare_levels_can_be_merged(project):
         layer.loc[rows, "zone"] = level
     project.layer = layer
     page = Page(project).explain("built", "x", "zone")
-    assert "'D' (4 units) never has" in page.said("info")
+    assert "'D' (4 cells) never has" in page.said("info")
     page.press("Merge them")
     assert "penalty" not in page.said("info") and "zone[T.other]" in page.fit().params
 
@@ -161,7 +200,9 @@ def test_is_space_needed(project):
 
 def test_a_slow_fit_offers_a_quicker_estimator(monkeypatch):
     monkeypatch.setattr(checks, "SLOW_SECONDS", 0)
-    page = Page(state.sample_project("county")).set("radio", "Estimator", "gmm")
+    page = (
+        Page(state.sample_project("county")).press("Use the papers' logit").set("radio", "Estimator", "gmm")
+    )
     assert "slow fit" in page.said("warning")
     assert page.press("Switch to").widget("radio", "Estimator").value in ("pml", "linearized")
 
@@ -178,7 +219,7 @@ def test_fits_are_renamed_chosen_outdated_and_deleted(project):
     page.press("Rebuild them")
     assert "out of date" in page.said("warning") and not page.app.dataframe
     page.press("Delete this fit")
-    assert list(project.fits) == ["built: probit, none, ml"]
+    assert list(project.fits) == ["built without neighbours"]
 
 
 def test_only_a_costly_fit_goes_to_a_worker_and_gives_the_same_numbers(project, monkeypatch):
@@ -219,3 +260,48 @@ def test_vermont_ordered():
     order = ("Prohibited", "Public Hearing", "Allowed/Conditional")
     fit = page.set("multiselect", "Put the classes", list(order)).fit()
     assert fit.sound and fit.problem.model.outcomes == order
+
+
+def test_shapes_and_durbin_weights_reach_the_fit_and_the_curve_is_drawn(project):
+    page = (
+        Page(project)
+        .explain("built", "x", "lot size")
+        .set("multiselect", "Let the effect of these", ["x", "lot size"])
+    )
+    page.set("selectbox", "Shape of lot", "A jump at a value (threshold)").set(
+        "number_input", "Where lot", 2.0
+    )
+    page.set("multiselect", "Let the neighbours", ["lot size"])
+    box = page.widget("selectbox", "Which neighbours' values")
+    box.set_value(box.options.index("queen")).run()
+    fit = page.fit()
+    assert fit.specification.formula == "built ~ cr(x, df=4) + I(`lot size` > 2)"
+    options = {"durbin": "lot size", "durbin_weights": "queen", "place_effect": True}
+    direct = sc.fit(fit.specification.formula, project.layer, fit.weights, **options)
+    assert fit.params.to_numpy() == pytest.approx(direct.params.to_numpy(), abs=1e-6)
+    assert Page(project).settle().fit().specification == fit.specification
+    page.app.switch_page("pages/impacts.py").run()
+    assert page.settle().widget("selectbox", "As this varies").value == "x" and "ticks show" in page.said(
+        "caption"
+    )
+    page.set("toggle", "For an average", True).settle()
+    assert "at the means" in page.said("markdown") and not page.app.exception
+
+
+def test_a_rejected_assumption_offers_the_model_without_it(project):
+    rng = np.random.default_rng(0)
+    project.layer = project.layer.assign(permits=rng.negative_binomial(1, 0.1, len(project.layer)))
+    page = Page(project).explain("permits", "x")
+    page.fit()
+    assert "negative-binomial" in page.press("Try instead").fit().specification.model
+
+
+def test_the_page_asks_whether_numbers_are_codes(project):
+    rng = np.random.default_rng(0)
+    codes = rng.choice([11, 21, 22, 23, 41, 42, 81, 82], len(project.layer))
+    project.layer = project.layer.assign(nlcd=codes, zone_code=rng.choice([1, 2, 3], len(codes)))
+    page = Page(project).explain("nlcd", "zone_code")
+    assert catalogue.model_class(page.widget("selectbox", "What kind").value).multinomial
+    page.set("radio", r"The values of \'nlcd", False)
+    assert page.widget("selectbox", "What kind").value == "linear"
+    assert page.fit().specification.formula == "nlcd ~ C(zone_code)"

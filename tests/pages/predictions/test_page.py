@@ -12,6 +12,7 @@ from benchmarks import shares_design
 from pages.parts.workspace.holdings import Workspace
 from spatialcore.analysis import leave_one_out
 from spatialcore.estimators.estimate import Estimate
+from spatialcore.experiments.hidden_factor import hidden_town
 from spatialcore.experiments.synthetic import experiment
 
 MODELS = [
@@ -48,7 +49,7 @@ def settle(page):
     for job in list(page.session_state["workspace"].jobs.values()):
         job.finished.wait()
         page.run()
-    assert not page.error and not page.exception
+    assert not [error for error in page.error if "Verdict" not in error.value] and not page.exception
     return page
 
 
@@ -69,9 +70,9 @@ def test_every_view_maps_the_fits_own_numbers(model, shown):
         else experiment(model, 120)
     )
     page = open_page(fit)
-    if page.selectbox:
-        page.selectbox[0].set_value(fit.problem.model.outcomes[1])
-    position = 1 if page.selectbox else 0
+    if page.main.selectbox:
+        page.main.selectbox[0].set_value(fit.problem.model.outcomes[1])
+    position = 1 if page.main.selectbox else 0
     maps = {}
     for view in page.segmented_control[0].options:
         page.segmented_control[0].set_value(view)
@@ -110,4 +111,19 @@ def test_a_unit_is_found_by_its_id_and_one_left_out_is_not_predicted(shown):
     assert shown["highlight"].equals(pd.Series(True, [7]))
     assert f"{fit.predict().loc[7].iloc[1]:.1%}" in page.get("progress")[1].proto.text
     page.text_input[0].set_value("*3*")
-    assert "No unit in this fit" in settle(page).warning[0].value
+    assert any("No point in this fit" in warning.value for warning in settle(page).warning)
+
+
+def test_the_place_effect_is_mapped_towards_the_outcome_which_the_project_keeps(shown):
+    town = hidden_town(400, sd=1.5, metres=800)
+    fit = sc.fit("built ~ x1 + x2", town.layer, town.weights, place_effect=True)
+    page = open_page(fit)
+    page.segmented_control[0].set_value("Place effect")
+    settle(page)
+    assert shown["title"] == "What the model cannot explain here"
+    assert np.corrcoef(shown["values"], town.factor)[0, 1] > 0.7
+    assert any("Verdict" in box.value for box in [*page.success, *page.warning, *page.error])
+    page.main.selectbox[0].set_value(False)
+    settle(page)
+    np.testing.assert_allclose(shown["values"], -fit.place_effect().iloc[:, 0])
+    assert page.session_state["workspace"].project.preferences["outcome"] is False
