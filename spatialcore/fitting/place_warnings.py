@@ -10,7 +10,7 @@ from spatialcore.problem.place import SHORTEST_RANGE
 
 # These read rho from the clustering itself, and so take a shared place for influence.
 FOOLED_BY_PLACE = ("ml", "pairwise", "mcmc")
-_NEAR_SHORTEST, _CLEAR_FIELD = 1.1, 4.0
+_NEAR_SHORTEST, _CLEAR_FIELD = 1.2, 4.0
 
 
 def towards_place_effect(problem: Problem) -> str:

@@ -27,7 +27,7 @@ from spatialcore.problem.place import SHORTEST_RANGE
 _LOGS_PER_THETA = 2.0  # the search's steps suit rho; the field's logs move further
 _OFF_ZERO, _LARGE_RATIO, _RANGE_PRIOR_SD = 0.25, 10.0, 1.5
 _KNEE = 0.08
-_FIRST_RHO, _FIRST_SIZE, _FIRST_STEPS = 0.35, 0.45, 4.0
+_FIRST_RHO, _FIRST_SIZE, _FIRST_STEPS = 0.35, 0.45, 5.0
 _CURVATURE_A_UNIT = np.array([[0.2, 0.08, -0.01], [0.08, 0.1, -0.008], [-0.01, -0.008, 0.008]])
 
 
