@@ -13,6 +13,8 @@ from spatialcore.fitting.results import Fit
 from spatialcore.formula import Variable, quote
 from spatialcore.models.specification import Specification
 from spatialcore.problem import Problem, Separation
+from spatialcore.problem.history.leakage import Leak
+from spatialcore.problem.history.outlook import Outlook
 
 AFFORDABLE = Cost(seconds=60, memory=3e9)
 
@@ -42,6 +44,11 @@ class Preview:
     @property
     def separation(self) -> tuple[Separation, ...]:
         return self._problem.separation
+
+    @property
+    def leaks(self) -> tuple[Leak, ...]:
+        """In a model of past change, the variables that seem to have been recorded after the event."""
+        return self._problem.leaks if isinstance(self._problem, Outlook) else ()
 
     def cost(self) -> Cost:
         return cost_of(self._problem)
