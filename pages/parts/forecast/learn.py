@@ -13,13 +13,13 @@ from pages.parts.model.draft import Picks, sample_choices, usable_columns
 from pages.parts.widgets import measures, navigation, text
 from pages.parts.workspace import jobs, state
 from spatialcore.fitting import api
+from spatialcore.fitting.preview import Preview
 from spatialcore.formula import parse_formula
 from spatialcore.layers.codes import is_quantity
 from spatialcore.layers.nouns import noun
 from spatialcore.problem.history import History
 from spatialcore.problem.history.dated import dated_stems
 from spatialcore.problem.history.leakage import describes_the_building
-from spatialcore.problem.history.outlook import Outlook
 from spatialcore.problem.history.surroundings import NEAREST, state_terms, usual_radius
 from spatialcore.project import Project
 from spatialcore.weights import build_weights
@@ -167,9 +167,10 @@ def _offer(project: Project, choices: dict[str, Any]) -> None:
         "Checking the history",
         lambda _: api.prepare(layer=layer, weights=graph, **choices),
     )
-    if not isinstance(problem, Outlook):
+    if problem is None:
         return
-    for leak in problem.leaks:
+    preview = Preview(problem)
+    for leak in preview.leaks:
         (st.error if leak.certain else st.warning)(fits.told(layer, f"{leak.sentence} {leak.remedy}"))
     history = choices["history"]
     name = f"Change from {history.start} to {history.end}"
@@ -183,7 +184,7 @@ def _offer(project: Project, choices: dict[str, Any]) -> None:
     row.button("Learn from these years", type="primary", on_click=start)
     if name in project.fits:
         row.caption("This replaces the earlier model of the same years.")
-    if notes := problem.notes[len(problem.leaks) :]:
+    if notes := preview.notes[len(preview.leaks) :]:
         with st.expander(f"What was done to the data ({len(notes)})"):
             st.markdown("\n".join(f"- {fits.told(layer, note)}" for note in notes))
     navigation.link("neighbours", text.escape(f"Neighbours: {weights}"))

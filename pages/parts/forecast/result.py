@@ -147,7 +147,7 @@ def _map(future: Forecast) -> None:
             look = {"scale": "probability", "value_range": (0.0, top)}
             values, title = chance if view == _CHANCE else without, f"Chance of change by {year}"
         inside = state.remember("forecast:inside", (future.applied,), lambda: future.inside)
-        area = marks(future.fit, inside, []) if future.applied is not None else {}
+        area = marks(layer, inside, []) if future.applied is not None else {}
         show_map(layer, values, key="forecast", title=title, hover=hover, height=_MAP_HEIGHT, **look, **area)
         if future.chance.isna().any():
             st.caption(f"Grey {noun(layer)} changed during the history, could not change, or lack a value.")

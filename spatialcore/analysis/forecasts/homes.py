@@ -40,12 +40,10 @@ def build_out(fit: HazardFit, chosen: float | None = None) -> BuildOut:
             "Projects are assumed to build all the homes that a lot has room for, since the data do not show what "
             "past ones built. Most build fewer, so set the build-out share if you know it.",
         )
-    past = "added that share of their room" if dated else "have that much less room left than similar lots"
+    lots = f"the {len(room):,} lots built on from {fit.history.start} to {fit.history.end}"
+    evidence = f"as {lots} did" if dated else f"judging by the room left on {lots}, against similar lots"
     return BuildOut(
-        share,
-        error,
-        f"Projects build {share:.0%} of the homes that a lot has room for: the {len(room):,} lots built on from "
-        f"{fit.history.start} to {fit.history.end} {past}.",
+        share, error, f"Projects build {share:.0%} of the homes that a lot has room for, {evidence}."
     )
 
 

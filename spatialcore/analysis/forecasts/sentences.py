@@ -27,14 +27,16 @@ def headline(future: Forecast, noun: Any, measure: str) -> str:
     if future.scenario is None:
         likely = plain.span(everywhere["scenario_low"], everywhere["scenario_high"], least=1)
         return f"{years}, expect {_about(everywhere['scenario'])} {things} (95% range {likely})."
+    later = (future.scenario.start or 0) > future.years[0]
+    proposal = f"this proposal (starting in {future.scenario.start})" if later else "this proposal"
     anyway = f"{_about(everywhere['baseline'])} expected without it"
     if not everywhere[["change", "low", "high"]].any():
         if not inside[["change", "low", "high"]].any():
-            return f"{years}, this proposal makes no difference to the {things}: {anyway}."
+            return f"{years}, {proposal} makes no difference to the {things}: {anyway}."
         way = "into" if inside["change"] > 0 else "out of"
         low, high = sorted(inside[["low", "high"]] * (1 if inside["change"] > 0 else -1))
         return (
-            f"{years}, this proposal moves {_about(abs(inside['change']))} of the {_figure(everywhere['baseline'])} "
+            f"{years}, {proposal} moves {_about(abs(inside['change']))} of the {_figure(everywhere['baseline'])} "
             f"{things} {way} its area (95% range {plain.span(low, high, least=1)}). The total is fixed by demand."
         )
     sign = 1 if everywhere["change"] >= 0 else -1
@@ -43,7 +45,7 @@ def headline(future: Forecast, noun: Any, measure: str) -> str:
         f"adds {_about(everywhere['change'])}" if sign > 0 else f"means {_about(-everywhere['change'])} fewer"
     )
     sentence = (
-        f"{years}, this proposal {effect} {things} (95% range {plain.span(low, high, least=1)}), "
+        f"{years}, {proposal} {effect} {things} (95% range {plain.span(low, high, least=1)}), "
         f"against {anyway}."
     )
     if not outside["units"]:
