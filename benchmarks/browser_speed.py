@@ -11,7 +11,7 @@ from statistics import median
 import psutil
 
 from benchmarks.real_data import folder
-from tests.browser.harness import App, chromium, serve, visit
+from tests.browser.harness import App, chromium, launch, serve, visit
 
 # The browser's own clock runs from the visitor's last click or key to the frame that shows a new picture.
 _STOPWATCH = """
@@ -80,8 +80,12 @@ def first_map(app: App) -> None:
     cpu = _cpu() - cpu
     app.idle().map().assert_painted()
     acted, painted = app.page.evaluate("[acted / 1000, painted / 1000]")
-    note = f"Start page {acted - started:.1f} s, then {painted - acted:.1f} s from the click"
-    _row("First fitted map of the county, cold server and browser", "10", [(painted - started, cpu)], note)
+    booting = started - psutil.Process(app.server.process.pid).create_time()
+    note = (
+        f"Start page {acted - started:.1f} s, then {painted - acted:.1f} s from the click; "
+        f"the command took {booting:.1f} s to listen"
+    )
+    _row("The example's answer, cold server and browser", "5", [(painted - started, cpu)], note)
 
 
 def classroom(app: App) -> None:
@@ -130,7 +134,7 @@ def main(argv: list[str]) -> None:
     }
     with chromium() as browser:
         for job in options.jobs:
-            with serve(page) if job == "recolouring" else serve() as server:
+            with serve(page) if job == "recolouring" else launch() as server:
                 for run in runs[job]:
                     with visit(browser, server) as app:
                         app.page.add_init_script(_STOPWATCH)

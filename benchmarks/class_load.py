@@ -1,82 +1,133 @@
-"""A class on one server: visitors arrive at once on loopback, each fits its own model and runs a scenario."""
+"""A class arrives at once at a cold server on loopback: the examples, a fit, impacts, a scenario and a reload."""
 
 import argparse
 import asyncio
 import contextlib
+import hashlib
 import re
 import statistics
 import sys
+import tempfile
 import time
+from pathlib import Path
 
+import geopandas as gpd
+import numpy as np
 import psutil
-from websockets.asyncio.client import connect
+import shapely
 
-from benchmarks.visitor import Visitor
+from benchmarks.visitor import Visitor, visiting
 from pages.parts.scenarios.library import RESULT
-from pages.parts.workspace.visitors import COOKIE
-from tests.browser.harness import Server, serve
+from spatialcore.layers import write_layer
+from spatialcore.project import Project
+from tests.browser.harness import Server, launch
 
-# Each visitor takes logs of a different set of these, so that no two have the same fit.
+# Each model takes logs of a different set of these.
 VARIABLES = ("acres", "dist_town_km", "dist_road_km", "soil", "slope_pct")
-MOST_VISITORS = 2 ** len(VARIABLES)
+MOST_VISITORS = 2 ** len(VARIABLES) - 1
 LONGEST_SECONDS = 1800
+PARCELS = 5_000
 
 
-async def attend(server: Server, number: int) -> dict[str, float]:
+class Stopwatch:
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+        self._last = time.monotonic()
+
+    def lap(self, step: str) -> None:
+        self.seconds[step], self._last = time.monotonic() - self._last, time.monotonic()
+
+
+def expect(visitor: Visitor, words: str) -> None:
+    if words not in visitor.text():
+        raise RuntimeError(f"There is no '{words}' on a page that says: {visitor.text()[:400]}")
+
+
+async def on_the_samples(server: Server, number: int, model: int) -> dict[str, float]:
     """One student's lesson. Returns the seconds that each step took; raises if anything is not their own."""
-    address = server.url.replace("http", "ws") + "/_stcore/stream"
-    options: dict = {"max_size": None, "open_timeout": None, "ping_interval": None, "proxy": None}
-    name = f"Student {number:02}"
-    logged = [variable for bit, variable in enumerate(VARIABLES) if (number + 1) >> bit & 1]
-    figures, last = {}, time.monotonic()
-
-    def lap(step: str) -> None:
-        nonlocal last
-        figures[f"{step}, s"], last = time.monotonic() - last, time.monotonic()
+    name, watch = f"Student {number:02}", Stopwatch()
+    logged = [variable for bit, variable in enumerate(VARIABLES) if (model + 2) >> bit & 1]
 
     def check(visitor: Visitor) -> None:
         shown = re.search(r"(Student \d+) · .* · (use ~ .*)", visitor.text())
         if not shown or shown[1] != name or re.findall(r"log(?:1p)?\((\w+)\)", shown[2]) != logged:
-            raise RuntimeError(f"{name} was shown other work: {visitor.text()[:300]}")
+            raise RuntimeError(f"{name} was shown other work: {visitor.text()[-400:]}")
 
-    async with connect(address, **options) as socket:
-        visitor = Visitor(socket)
+    async with visiting(server.url) as visitor:
         await visitor.open("Start")
-        cookie = re.findall(rf"{COOKIE}=\w+", visitor.text())[0]
-        lap("Open Start")
+        watch.lap("Open Start")
         await visitor.press("Show me an example")
-        lap("Example fitted and mapped")
+        expect(visitor, "Simulated data")
+        watch.lap("The example's answer")
+        await visitor.open("Forecast")
+        watch.lap("Its forecast, year by year")
+        await visitor.open("Start")
+        await visitor.press("Fit the sample county")
+        watch.lap("The county fitted and mapped")
         await visitor.open("Start")
         await visitor.enter("Project name", name)
         await visitor.open("Model")
+        watch.lap("Model form, with diagnostics")
         await visitor.enter("Measure in percentages", [variable.replace("_", r"\_") for variable in logged])
-        lap("Model form, and the example's diagnostics")
+        watch.lap("Change the form")
         await visitor.press("Fit the model")
-        lap("Own fit, and its diagnostics")
+        watch.lap("Another fit, with diagnostics")
+        await visitor.open("Impacts")
+        check(visitor)
+        watch.lap("Impacts")
         await visitor.open("Scenarios")
         await visitor.enter("Step", [RESULT])
-        lap("Scenario with intervals")
         check(visitor)
-        if "Download the map" not in visitor.text():
-            raise RuntimeError(f"{name} got no scenario result: {visitor.text()[:300]}")
-        figures["Furthest back in the queue"] = visitor.furthest_back
-
-    async with connect(address, additional_headers={"Cookie": cookie}, **options) as socket:
-        visitor = Visitor(socket)
+        expect(visitor, "Download the map")
+        watch.lap("Scenario with intervals")
+    async with visiting(server.url, visitor.cookie) as visitor:
         await visitor.open("Start")
         await visitor.open("Scenarios")
         check(visitor)
-        lap("Reload")
-    return figures
+        watch.lap("Reload")
+    return watch.seconds
 
 
-async def lesson(server: Server, visitors: int, seconds: int) -> tuple[list, list[float]]:
+def own_parcels(effect: float) -> bytes:
+    """Simulated. Every student's file has the same name, shapes and variables, and another outcome."""
+    rng = np.random.default_rng(0)
+    east, north = (axis * 50.0 + 230_000 for axis in np.divmod(np.arange(PARCELS), 70))
+    slope, road, noise = rng.normal(size=(3, PARCELS))
+    built = np.where(effect * slope + 0.5 * road + noise > 0, "yes", "no")
+    shapes = shapely.box(east, north, east + 50, north + 50)
+    columns = {"built": built, "slope": slope, "road": road}
+    return write_layer(gpd.GeoDataFrame(columns, geometry=shapes, crs=26986), "gpkg")
+
+
+async def on_own_data(server: Server, effect: float, content: bytes, copies: Path) -> dict[str, float]:
+    watch = Stopwatch()
+    async with visiting(server.url) as visitor:
+        await visitor.open("Start")
+        await visitor.open("Data")
+        await visitor.upload("Parcels, cells", "parcels.gpkg", content)
+        watch.lap("Own data: open, upload and map")
+        await visitor.open("Model")
+        await visitor.press("Use the six nearest")
+        await visitor.enter("What do you want to explain", "built")
+        await visitor.enter("What might explain it", ["slope", "road"])
+        watch.lap("Own data: neighbours and the form")
+        await visitor.press("Fit the model")
+        watch.lap("Own data: fit, with diagnostics")
+        await visitor.open("Impacts")
+        expect(visitor, "built ~ slope + road")
+        expect(visitor, "All changes saved")
+        watch.lap("Own data: impacts")
+    copy = copies / f"{hashlib.sha256(visitor.cookie.partition('=')[2].encode()).hexdigest()}.autosave"
+    (fit,) = (await asyncio.to_thread(Project.open, copy)).fits.values()
+    if abs(fit.params["slope"] - effect) > 0.125:  # half the gap to the next student's
+        raise RuntimeError(f"A student whose true effect is {effect} was given {fit.params['slope']:.2f}.")
+    return watch.seconds
+
+
+async def lesson(server: Server, students: list, seconds: int) -> tuple[list, list[float]]:
     """Each visitor's figures or failure, and the memory of the server and its workers over time."""
     process, memory = psutil.Process(server.process.pid), []
-    everyone = asyncio.gather(
-        *(asyncio.wait_for(attend(server, number), seconds) for number in range(visitors)),
-        return_exceptions=True,
-    )
+    everyone = asyncio.gather(*(asyncio.wait_for(one, seconds) for one in students), return_exceptions=True)
     while not everyone.done():
         with contextlib.suppress(psutil.NoSuchProcess):
             memory.append(
@@ -90,26 +141,40 @@ def main(argv: list[str]) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--visitors", type=int, default=30, help=f"at most {MOST_VISITORS}")
     parser.add_argument(
+        "--uploads", type=int, default=0, help=f"how many bring {PARCELS:,} parcels of their own"
+    )
+    parser.add_argument("--models", type=int, default=1, help="how many different models the others fit")
+    parser.add_argument(
         "--seconds", type=int, default=600, help=f"give up after this; at most {LONGEST_SECONDS}"
     )
-    arguments = parser.parse_args(argv)
-    if not (1 <= arguments.visitors <= MOST_VISITORS and 1 <= arguments.seconds <= LONGEST_SECONDS):
-        parser.error("--visitors or --seconds is out of range")
+    options = parser.parse_args(argv)
+    if not (
+        0 <= options.uploads <= min(10, options.visitors)
+        and 1 <= options.models <= options.visitors <= MOST_VISITORS
+        and 1 <= options.seconds <= LONGEST_SECONDS
+    ):
+        parser.error("a number is out of range; at most 10 visitors can upload")
+    files = {effect: own_parcels(effect) for effect in 0.25 * np.arange(options.uploads) - 1.125}
 
-    with serve() as server:
+    with tempfile.TemporaryDirectory() as copies, launch(SPATIALCORE_AUTOSAVE=copies) as server:
+        students = [on_own_data(server, effect, content, Path(copies)) for effect, content in files.items()]
+        students += [
+            on_the_samples(server, number, number % options.models)
+            for number in range(options.visitors - options.uploads)
+        ]
         start = time.monotonic()
-        outcomes, memory = asyncio.run(lesson(server, arguments.visitors, arguments.seconds))
+        outcomes, memory = asyncio.run(lesson(server, students, options.seconds))
         seconds, processor = time.monotonic() - start, sum(psutil.Process(server.process.pid).cpu_times()[:2])
         log = server.log.read_text()
     finished = [outcome for outcome in outcomes if isinstance(outcome, dict)]
     print(
-        f"{len(finished)} of {arguments.visitors} visitors finished with their own work, in {seconds:.0f} s from a "
+        f"{len(finished)} of {options.visitors} visitors finished with their own work, in {seconds:.0f} s from a "
         f"cold server, which used {processor:.0f} processor seconds and at most {max(memory):,.0f} MB.\n"
     )
-    print("| Step | Median | Worst |\n|---|---|---|")
-    for step in finished[0] if finished else ():
-        values = [figures[step] for figures in finished]
+    print("| Step | Median (s) | Worst (s) |\n|---|---|---|")
+    for step in dict.fromkeys(step for figures in reversed(finished) for step in figures):
+        values = [figures[step] for figures in finished if step in figures]
         print(f"| {step} | {statistics.median(values):.1f} | {max(values):.1f} |")
     failures = [repr(outcome) for outcome in outcomes if not isinstance(outcome, dict)]
     if failures or "Traceback" in log:
-        sys.exit("\n".join([*failures, log[-4000:]]))
+        sys.exit("\n".join([*dict.fromkeys(failures), log[-4000:]]))

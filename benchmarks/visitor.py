@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
 
+import requests
 from streamlit.proto.Alert_pb2 import Alert
 from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.Common_pb2 import StringArray
@@ -21,19 +22,19 @@ async def visiting(url: str, cookie: str = "") -> AsyncIterator["Visitor"]:
     headers = {"Cookie": cookie} if cookie else {}
     address = url.replace("http", "ws", 1) + "/_stcore/stream"
     async with connect(address, additional_headers=headers, close_timeout=1, **options) as socket:
-        yield Visitor(socket, cookie)
+        yield Visitor(socket, url, cookie)
 
 
 class Visitor:
-    def __init__(self, socket: Any, cookie: str = "") -> None:
-        self.socket, self.cookie = socket, cookie
+    def __init__(self, socket: Any, url: str, cookie: str = "") -> None:
+        self.socket, self.url, self.cookie = socket, url, cookie
+        self.session = ""
         self.expects = ""  # words of an error that is no surprise
         self.patient = True  # whether an action waits for the background work that it starts
         self.elements: list[Any] = []  # of the page as it stands
         self.pages: dict[str, str] = {}
         self.page = ""
         self.values: dict[str, WidgetState] = {}
-        self.furthest_back = 0  # the worst place in the queue that was shown
 
     async def open(self, name: str) -> None:
         self.page, self.values = self.pages.get(name, ""), {}
@@ -55,6 +56,30 @@ class Visitor:
         else:
             self.values[key] = WidgetState(id=key, string_array_value=StringArray(data=value))
         await self._run()
+
+    async def upload(self, label: str, name: str, content: bytes) -> None:
+        request = BackMsg()
+        request.file_urls_request.session_id = self.session
+        request.file_urls_request.file_names.append(name)
+        await self.socket.send(request.SerializeToString())
+        while not (message := ForwardMsg.FromString(await self.socket.recv())).HasField("file_urls_response"):
+            pass
+        (urls,) = message.file_urls_response.file_urls
+        await asyncio.to_thread(self._put, urls.upload_url, name, content)
+        chosen = WidgetState(id=self.widget(label).id)
+        chosen.file_uploader_state_value.uploaded_file_info.add(
+            name=name, size=len(content), file_id=urls.file_id, file_urls=urls
+        )
+        await self._run(chosen)
+
+    def _put(self, path: str, name: str, content: bytes) -> None:
+        with requests.Session() as web:
+            web.trust_env = False  # no proxy: the server is on this machine
+            token = web.get(f"{self.url}/_stcore/health", timeout=120).cookies["_streamlit_xsrf"]
+            sent = web.put(
+                self.url + path, files={"file": (name, content)}, headers={"X-Xsrftoken": token}, timeout=120
+            )
+            sent.raise_for_status()
 
     def text(self) -> str:
         bodies = "\n".join(getattr(element, "body", "") for element in self.elements)
@@ -85,6 +110,7 @@ class Visitor:
             match message.WhichOneof("type"):
                 case "new_session" if not message.metadata.run.fragment_ids:
                     self.elements = []
+                    self.session = message.new_session.initialize.session_id or self.session
                     polls.clear()
                 case "navigation":
                     self.pages = {
@@ -106,8 +132,6 @@ class Visitor:
         failed = kind == "exception" or (kind == "alert" and element.alert.format == Alert.ERROR)
         if failed and not (self.expects and self.expects in element.alert.body):
             raise RuntimeError(f"The page showed an error: {element.alert.body or element.exception.message}")
-        if place := re.search(r"number (\d+) in the queue", element.progress.text):
-            self.furthest_back = max(self.furthest_back, int(place[1]))
         if given := re.search(r"document.cookie = '(\w+=\w+);", element.html.body):
             self.cookie = given[1]
         self.elements.append(getattr(element, kind))

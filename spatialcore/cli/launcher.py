@@ -2,7 +2,10 @@
 
 import argparse
 import socket
+import sys
+import threading
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 from spatialcore.common.errors import InputError
@@ -15,6 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--host", default="127.0.0.1", help="the address to listen on (default: this computer only)"
     )
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser window")
+    parser.add_argument(
+        "--prepare", action="store_true", help="work out the example now, so that it opens sooner, and stop"
+    )
 
 
 def app_script() -> Path:
@@ -50,6 +56,9 @@ def _network_address() -> str | None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.port is not None and not 0 < arguments.port < 65536:
         raise InputError(f"A port is a number from 1 to 65535, not {arguments.port}.")
+    if arguments.prepare:
+        prepare()
+        return
     from streamlit.web.cli import main as streamlit
 
     keep_offline()
@@ -62,4 +71,32 @@ def run(arguments: argparse.Namespace) -> None:
         options.append(f"--server.port={arguments.port}")
     if arguments.no_browser:
         options.append("--server.headless=true")
-    streamlit(["run", str(app_script()), *options], prog_name="streamlit", standalone_mode=False)
+    stopped = threading.Event()
+    threading.Thread(target=_prepare_once_started, args=(stopped,), name="warm-up", daemon=True).start()
+    try:
+        streamlit(["run", str(app_script()), *options], prog_name="streamlit", standalone_mode=False)
+    finally:
+        stopped.set()
+
+
+def prepare() -> None:
+    """Load the libraries and the example, and keep the example on disk for the next start."""
+    if (folder := str(app_script().parent)) not in sys.path:
+        sys.path.insert(0, folder)
+    # In app.py's order: threads that enter the same packages from different ends can see them half imported.
+    for module in ("widgets.measures", "workspace.state"):
+        import_module(f"pages.parts.{module}")
+    import_module("pages.parts.workspace.prepared").in_use.set()
+    import_module("pages.parts.guide.example").work()
+    import_module("folium.plugins")
+
+
+def _prepare_once_started(stopped: threading.Event) -> None:
+    """Use the seconds in which the browser opens and its visitor reads the first page."""
+    from streamlit import runtime
+
+    while not stopped.wait(0.02):
+        if runtime.exists():
+            with suppress(Exception):  # the page that needs what failed will say why
+                prepare()
+            return

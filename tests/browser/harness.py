@@ -89,6 +89,18 @@ def serve(script=ROOT / "app.py", port=None, **environment):
             "--browser.gatherUsageStats=false",
         ]
 
+    with _serving(command, port, environment) as server:
+        yield server
+
+
+def launch(**environment):
+    """The dashboard as the `spatialcore` command starts it."""
+    start = [sys.executable, "-m", "spatialcore", "--host", "127.0.0.1", "--no-browser"]
+    return _serving(lambda port: [*start, "--port", str(port)], None, environment)
+
+
+@contextmanager
+def _serving(command, port, environment):
     with tempfile.TemporaryDirectory() as autosave:
         settings = {"OPENBLAS_NUM_THREADS": "1", "SPATIALCORE_AUTOSAVE": autosave, "PYTHONPATH": str(ROOT)}
         with running(command, ROOT, os.environ | settings | environment, port) as server:

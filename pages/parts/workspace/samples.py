@@ -2,12 +2,16 @@
 
 import threading
 from collections.abc import Callable
+from typing import TypeVar
 
 from pages.parts.workspace import internals
 from pages.parts.workspace.fingerprints import fingerprint
 from pages.parts.workspace.holdings import Workspace
+from pages.parts.workspace.prepared import prepared
 from spatialcore.project import Project
 from spatialcore.weights import build_weights
+
+T = TypeVar("T")
 
 KEPT = 12
 
@@ -19,10 +23,23 @@ def sample_project(name: str) -> Project:
     """A new project on a sample. A whole class shares one copy of the sample's layer and weights."""
     with _lock:
         if name not in _built:
-            _built[name] = _build(name)
+            own = name.isidentifier()  # a deployment's layers, named "file:...", can change at any time
+            _built[name] = prepared(f"sample-{name}", lambda: _build(name)) if own else _build(name)
             if len(_built) > KEPT:
                 del _built[next(iter(_built))]
         return _built[name].copy()
+
+
+def prepared_on(sample: str, name: str, compute: Callable[[], T]) -> T:
+    """`compute()`, which depends on a sample alone, from the last start if it was worked out then."""
+    project = sample_project(sample)
+    # They must stay the sample's own, by which a project is known to be public.
+    parts = [
+        project.original,
+        *project.sources.values(),
+        *(saved.graph for saved in project.weights.values()),
+    ]
+    return prepared(name, compute, parts)
 
 
 def _build(name: str) -> Project:
