@@ -1,4 +1,4 @@
-"""What this is, one click to a fitted map, and opening or saving a project."""
+"""What this is, the ways in, and opening or saving a project."""
 
 import streamlit as st
 
@@ -8,12 +8,15 @@ from pages.parts.widgets import navigation, text
 navigation.guard()
 st.title("Land Use Lab")
 st.markdown(
-    "Find out what shapes land use in a place, how much neighbours influence each other, and what a rezoning "
-    "or a new road would change: **inside the area, and around it**."
+    "**How many more homes would a rezoning bring, by when, where, and how sure is that?** Drop in your county's "
+    "files, draw the area, and leave with a two-page brief."
 )
-
 with text.friendly_errors():
-    project.offer_example()
+    project.offer_the_path()
+
+st.subheader("Or build your own analysis")
+with text.friendly_errors():
+    project.offer_the_county()
 
 steps = (
     ("data", "1. Bring your data", "A shapefile, GeoPackage or table of parcels, cells or districts."),

@@ -20,7 +20,7 @@ _METRES_IN_A_DEGREE = 111_000
 _ADDRESS = re.compile(r"(site|situs|full|street|prop\w*)?[ _]?(address|addr)|name", re.IGNORECASE)
 # Quoted text is the user's own; "dwelling units" and "units of area" mean something else.
 _UNITS = re.compile(
-    r"(?<!\w)'[^']*'|\b(?:dwelling|housing|area|length) units?\b|\b([Aa] )?([Uu]nits?)\b(?! of (?:area|meas|len))"
+    r"(?<!\w)'[^']*'|\b(?:dwelling|housing|map|area|length) units?\b|\b([Aa] )?([Uu]nits?)\b(?! of (?:area|meas|len))"
 )
 
 

@@ -12,7 +12,7 @@ from spatialcore.common.arrays import Array
 from spatialcore.layers.codes import is_quantity
 from spatialcore.layers.codes import label as written
 from spatialcore.pictures.colour_vision import least_difference
-from spatialcore.pictures.land_uses import customary_colour
+from spatialcore.pictures.land_uses import customary_colours
 
 Scale = Literal["sequential", "diverging", "classes", "probability"]
 
@@ -79,11 +79,8 @@ def class_colours(labels: Iterable[Hashable], ordered: bool = False) -> dict[Has
         isinstance(label, bool | np.bool_ | int | float | np.number) and label in (0, 1) for label in labels
     ):
         return {label: "#225ea8" if label else "#f0e6b8" for label in labels}
-    chosen: dict[Hashable, str] = {}
     by_name = sorted(labels, key=str)
-    for label in by_name:
-        if (colour := customary_colour(label)) and colour not in chosen.values():
-            chosen[label] = colour
+    chosen = customary_colours(by_name)
     rest = [label for label in by_name if label not in chosen]
     spare = _unlike(list(chosen.values()), len(rest)) if chosen else CLASS_COLOURS
     chosen |= {label: spare[position % len(spare)] for position, label in enumerate(rest)}

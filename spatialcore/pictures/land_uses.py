@@ -4,6 +4,7 @@ The hues are the customary ones. Their lightness is chosen so that all stay apar
 """
 
 import re
+from collections.abc import Hashable, Sequence
 
 # The first match wins, so "mixed residential" is mixed and "industrial park" is industry.
 _USES = {
@@ -22,6 +23,15 @@ _USES = {
 }
 _BUILT = r"built|developed|urban"  # red, as on land-cover maps
 _DENIED = r"non|not|no"
+_HOMES = ("#ffd73d", "#e38400", "#8c6d4f")
+_ZONE_LETTERS = {
+    **dict.fromkeys(("R", "RS", "RM", "RH", "RL"), "residential"),
+    **dict.fromkeys(("C", "B", "CBD"), "business"),
+    **dict.fromkeys(("I", "M", "LI", "HI"), "industry"),
+    **dict.fromkeys(("MX", "MU"), "mixed"),
+    "OS": "park",
+    "AG": "farm",
+}
 CUSTOMARY = tuple(_USES)
 
 
@@ -34,3 +44,21 @@ def customary_colour(label: object) -> str | None:
         if re.search(rf"\b({names})\b", words):
             return colour
     return None
+
+
+def customary_colours(labels: Sequence[Hashable]) -> dict[Hashable, str]:
+    """For those of the labels that say their use, while its colours last. Homes run from yellow to brown.
+
+    Zone codes count only beside an R zone: elsewhere B or C-1 may well be residential.
+    """
+    codes = {label: re.match(r"[A-Z]+(?![a-z])", str(label)) for label in labels}
+    letters = {label: _ZONE_LETTERS.get(code[0]) for label, code in codes.items() if code}
+    chosen: dict[Hashable, str] = {}
+    for label in labels:
+        use = letters.get(label) if "residential" in letters.values() else None
+        colour = customary_colour(use or label)
+        shades = _HOMES[_HOMES.index(colour) :] if colour in _HOMES else (colour,)
+        chosen |= dict(
+            zip([label], (shade for shade in shades if shade and shade not in chosen.values()), strict=False)
+        )
+    return chosen

@@ -1,8 +1,8 @@
 """What a report is made of. All text is plain: the template escapes it."""
 
 from base64 import b64encode
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -65,4 +65,25 @@ class Maps:
     kind: ClassVar[str] = "maps"
 
 
-Block = Text | Items | Table | Maps
+@dataclass(frozen=True)
+class Verdict:
+    grade: str
+    reason: str
+    kind: ClassVar[str] = "verdict"
+
+
+Block = Text | Items | Table | Maps | Verdict
+
+
+def reworded(block: Block, say: Callable[[str], str]) -> Block:
+    """The block with its prose passed through `say`. Code, and a table's cells, may be the user's own words."""
+    match block:
+        case Text(words, style) if style in ("plain", "note", "warning"):
+            return Text(say(words), style)
+        case Items(lines):
+            return Items([say(line) for line in lines])
+        case Verdict(grade, reason):
+            return Verdict(grade, say(reason))
+        case Table() | Maps():
+            return replace(block, caption=say(block.caption))
+    return block

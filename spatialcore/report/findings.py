@@ -8,19 +8,25 @@ import pandas as pd
 from geopandas import GeoSeries
 
 from spatialcore.analysis import scenarios
+from spatialcore.analysis.assessment import Assessment
+from spatialcore.analysis.forecasts import Forecast
 from spatialcore.analysis.impacts import describe_impact
 from spatialcore.analysis.impacts.summaries import display_scale, subject
 from spatialcore.analysis.scenarios.sentences import main_outcome, why_nothing_moves
 from spatialcore.analysis.wording import outcome_name, rounded
-from spatialcore.common.errors import InputError
-from spatialcore.common.progress import Progress, portion
+from spatialcore.common.errors import FitError, InputError
+from spatialcore.common.plain import Noun
+from spatialcore.common.progress import Progress
 from spatialcore.fitting.results import Fit
-from spatialcore.layers import from_metres, in_metres
-from spatialcore.report.blocks import Block, Figure, Items, Maps, Picture, Rows, Table, Text
+from spatialcore.project import Project
+from spatialcore.report.answer import Answer, tell
+from spatialcore.report.blocks import Block, Figure, Items, Maps, Picture, Rows, Table, Text, Verdict
+from spatialcore.report.finding import find
 from spatialcore.report.sections import outcomes_of_interest
+from spatialcore.report.subject import Reading
+from spatialcore.report.zoning import capacity_blocks
 
 MEASURE = "step"
-_STREET_M = 15
 _AREAS = {"inside": "Inside the area", "outside": "Outside it", "all": "In all"}
 
 
@@ -29,10 +35,11 @@ def _figure(value: float, low: float, high: float) -> Figure:
     return Figure(rounded(value, sign=True), interval, low > 0 or high < 0)
 
 
-def _local_maps(fit: Fit, row: pd.Series) -> Maps:
+def _local_maps(fit: Fit, row: pd.Series, reference: Any, rows: Noun) -> Maps:
     factor, unit = display_scale(fit, MEASURE)
-    local = factor * fit.local_impacts(row["variable"], row["outcome"], level=row["level"], measure=MEASURE)
-    titles = {"direct": "On the unit itself", "spill_out": "On all other units together"}
+    options = {"level": row["level"], "reference": reference, "measure": MEASURE}
+    local = factor * fit.local_impacts(row["variable"], row["outcome"], **options)
+    titles = {"direct": f"On the {rows.one} itself", "spill_out": f"On all other {rows} together"}
     pictures = [
         Picture.of(fit.layer, local[effect], "diverging", title, unit=unit)
         for effect, title in titles.items()
@@ -42,19 +49,24 @@ def _local_maps(fit: Fit, row: pd.Series) -> Maps:
     return Maps(pictures, f"What a change at one unit ({change}) does to {subject(fit, row['outcome'])}.")
 
 
-def impacts_section(fit: Fit, progress: Progress) -> list[Block]:
+def impacts_section(fit: Fit, reading: Reading, progress: Progress) -> list[Block]:
     if not fit.problem.variables:
         return [Text("The model has no variables to change.")]
-    table, shown = fit.impacts(measure=MEASURE, progress=progress), outcomes_of_interest(fit)
+    chosen, reference = reading.outcome_of(fit), reading.reference_for(fit)
+    table = fit.impacts(measure=MEASURE, reference=reference, progress=progress)
+    shown = outcomes_of_interest(fit, chosen)
     table = table[table["outcome"].isin(shown)]
     factor, unit = display_scale(fit, MEASURE)
     blocks: list[Block] = [
         Text(
             "The direct impact is what a change does at the unit where it is made. The indirect impact is what "
             "reaches a unit when all the others change (the spillover). Both are averages over the units."
+            + " Each is a change in the chance over ten years."
+            * (fit.history is not None)
         )
     ]
-    for outcome, rows in table.groupby("outcome", sort=False):
+    for outcome in shown:
+        rows = table[table["outcome"] == outcome]
         cells = [
             [row["variable"], row["change"]]
             + [
@@ -66,45 +78,37 @@ def impacts_section(fit: Fit, progress: Progress) -> list[Block]:
         blocks.append(Text(f"Impacts on {subject(fit, outcome)}", "heading"))
         caption = f"In {unit}, with 95% intervals; bold where the interval leaves out zero."
         blocks.append(Table(["Variable", "Change", "Direct", "Indirect", "Total"], cells, caption))
+    table = table if chosen is None else table[table["outcome"] == chosen]
     width = (table["total_high"] - table["total_low"]).replace(0, np.nan)
     clearest = table.iloc[int((table["total"].abs() / width).fillna(0).to_numpy().argmax())]
     blocks += [
         Text("The clearest impact, place by place", "heading"),
         Text(describe_impact(fit, clearest, MEASURE)),
     ]
-    return [*blocks, _local_maps(fit, clearest)]
+    return [*blocks, _local_maps(fit, clearest, reference.get(clearest["variable"]), reading.rows)]
 
 
 @dataclass(frozen=True)
 class ScenarioAccount:
     brief: str
     blocks: list[Block]
+    answer: Answer | None = None
     totals: pd.DataFrame | None = None
 
 
-def _marks(result: scenarios.Simulation) -> dict[str, Any]:
-    """The area's outline and any new feature. Points have no outline, so they are highlighted."""
-    layer, inside = result.fit.layer, result.inside
-    drawn = [change.new_feature.on(layer) for change in result.plan.changes if change.new_feature]
-    if inside.all() or not inside.any():
-        return {"overlays": drawn}
-    units = in_metres(layer).loc[inside.index[inside]]
-    if not units.area.any():
-        return {"overlays": drawn, "highlight": inside}
-    # Grown and shrunk again, so that the streets between parcels do not become part of the outline.
-    area = units.buffer(_STREET_M, quad_segs=2).union_all().buffer(-_STREET_M, quad_segs=2)
-    return {"overlays": [*drawn, GeoSeries([from_metres(area.boundary, layer)], crs=layer.crs)]}
+def _marks(outline: GeoSeries | None) -> dict[str, Any]:
+    return {"overlays": [] if outline is None else [outline]}
 
 
-def _scenario_maps(result: scenarios.Simulation, unit: str) -> Maps:
-    fit, outcome = result.fit, main_outcome(result, unit)
+def _scenario_maps(result: scenarios.Simulation, outcome: Any, outline: GeoSeries | None) -> Maps:
+    fit = result.fit
     position = fit.problem.model.outcomes.index(outcome)
     before, after, change, unclear = (
         table.iloc[:, position]
         for table in (result.baseline, result.scenario, result.change, result.unclear())
     )
     factor, measured_in = display_scale(fit, MEASURE)
-    marks = _marks(result)
+    marks = _marks(outline)
     options = {**marks, "size": 450}
     what = subject(fit, outcome)
     if amount := fit.problem.model.kind == "amount":
@@ -126,44 +130,65 @@ def _scenario_maps(result: scenarios.Simulation, unit: str) -> Maps:
     )
 
 
-def _totals(fit: Fit, totals: pd.DataFrame, unit: str) -> Table:
+def _totals(fit: Fit, totals: pd.DataFrame, unit: str, chosen: Any) -> Table:
     rows: Rows = []
-    for outcome in outcomes_of_interest(fit):
+    for outcome in outcomes_of_interest(fit, chosen):
         areas = totals[totals["outcome"] == outcome].set_index("area")
         changes = [_figure(*areas.loc[area, ["change", "low", "high"]]) for area in _AREAS]
         rows.append(
             [outcome_name(fit.problem, outcome), Figure(rounded(areas.loc["all", "baseline"], 4)), *changes]
         )
     counted_in = "summed over the units" if fit.problem.model.kind == "amount" else f"in {unit}"
-    caption = f"Expected change, {counted_in}, with 95% intervals; bold where the interval leaves out zero."
+    caption = f"Expected long-run change, {counted_in}, with 95% intervals; bold where they leave out zero."
     return Table(["Outcome", "Baseline in all", *_AREAS.values()], rows, caption)
 
 
-def scenario_account(fit: Fit, plan: scenarios.Scenario, unit: str, progress: Progress) -> ScenarioAccount:
+def verdict_blocks(assessment: Assessment) -> list[Block]:
+    advice = [f"Try next: {assessment.next_step}"] * bool(assessment.next_step)
+    return [
+        Verdict(assessment.grade, " ".join(assessment.reasons[:1])),
+        Items([*assessment.reasons[1:], *advice]),
+    ]
+
+
+def scenario_account(project: Project, name: str, reading: Reading, progress: Progress) -> ScenarioAccount:
+    plan = project.scenarios[name]
     blocks: list[Block] = [Text(plan.note), Items(plan.describe())]
     try:
-        result = scenarios.simulate(fit, plan, portion(progress, 0, 0.2))
-        result.intervals(progress=portion(progress, 0.2, 0.9))
-    except InputError as error:
+        finding = find(project, name, progress)
+    except (InputError, FitError) as error:
         brief = f"This scenario cannot be run with this model. {error}"
         return ScenarioAccount(brief, [*blocks, Text(brief, "warning")])
-    brief = " ".join(scenarios.describe(result, unit=unit))
-    blocks += [Text(brief), *(Text(warning, "warning") for warning in result.warnings)]
-    if why_nothing_moves(result):
-        return ScenarioAccount(brief, blocks)
-    totals = result.totals(unit)
-    brief += " Mind the warnings beside its results." * bool(result.warnings)
-    return ScenarioAccount(brief, [*blocks, _totals(fit, totals, unit), _scenario_maps(result, unit)], totals)
+    answer, result, totals = tell(project, name, finding, reading), finding.result, None
+    brief = f"{answer.sentence} Verdict: {answer.assessment.grade}."
+    blocks += [Text(answer.sentence), *verdict_blocks(answer.assessment)]
+    if isinstance(result, scenarios.Simulation) and not why_nothing_moves(result):
+        unit = reading.unit_for(result.fit)
+        outcome, totals = reading.outcome_of(result.fit, main_outcome(result, unit)), result.totals(unit)
+        blocks += [
+            Text(" ".join(scenarios.describe(result, outcome, unit, land_unit=reading.land.many))),
+            _totals(result.fit, totals, unit, reading.outcome_of(result.fit)),
+            _scenario_maps(result, outcome, answer.outline),
+        ]
+    elif isinstance(result, Forecast):
+        options = {"unit": answer.map_unit, **_marks(answer.outline)}
+        picture = Picture.of(project.layer, answer.values, "diverging", answer.map_title, **options)
+        blocks += [answer.table, Maps([picture], "What the proposal adds. The area is outlined.")]
+    blocks += capacity_blocks(project, plan)
+    blocks += [Text("Assumptions and caveats", "heading"), Items([*answer.assumptions, *answer.caveats])]
+    return ScenarioAccount(brief, blocks, answer, totals)
 
 
-def side_by_side(fit: Fit, accounts: dict[str, ScenarioAccount], unit: str) -> list[Block]:
+def side_by_side(fit: Fit, accounts: dict[str, ScenarioAccount], reading: Reading) -> list[Block]:
     tables = {name: account.totals for name, account in accounts.items() if account.totals is not None}
     if len(tables) < 2:
         return []
     rows: Rows = []
-    for outcome in outcomes_of_interest(fit):
+    for outcome in outcomes_of_interest(fit, reading.outcome_of(fit)):
         for name, totals in tables.items():
             changes = totals.loc[totals["outcome"] == outcome, ["change", "low", "high"]].to_numpy()
             rows.append([outcome_name(fit.problem, outcome), name, *(_figure(*change) for change in changes)])
-    caption = f"Expected change ({unit}), with 95% intervals. Each scenario has its own area."
+    caption = (
+        f"Expected long-run change ({reading.unit_for(fit)}), with 95% intervals. Each has its own area."
+    )
     return [Text("Side by side", "page"), Table(["Outcome", "Scenario", *_AREAS.values()], rows, caption)]

@@ -6,8 +6,10 @@ import pandas as pd
 
 from spatialcore.analysis.diagnostics import diagnose
 from spatialcore.analysis.headline import which_way
+from spatialcore.analysis.place import clustering
 from spatialcore.analysis.scenarios import CAVEAT
 from spatialcore.analysis.wording import outcome_name, rounded
+from spatialcore.common import plain
 from spatialcore.common.progress import Progress
 from spatialcore.fitting import catalogue
 from spatialcore.fitting.results import Fit
@@ -31,12 +33,12 @@ _RULE_OPTIONS = {
 }
 
 
-def outcomes_of_interest(fit: Fit) -> list[Any]:
-    """Of two classes only one is shown, as the other mirrors it."""
-    model = fit.problem.model
+def outcomes_of_interest(fit: Fit, chosen: Any = None) -> list[Any]:
+    """The `chosen` one first. Of two classes only one is shown, as the other mirrors it."""
+    model = fit.model
     if model.kind == "classes" and len(model.outcomes) == 2:
-        return [model.outcomes[model.free[0] if model.alternatives else 1]]
-    return list(model.outcomes)
+        return [model.outcomes[model.free[0] if model.alternatives else 1] if chosen is None else chosen]
+    return sorted(model.outcomes, key=lambda outcome: outcome != chosen)
 
 
 def _spread(values: pd.Series) -> str:
@@ -47,14 +49,16 @@ def _spread(values: pd.Series) -> str:
     return listed((f"{level} ({count:,})" for level, count in counts[counts > 0].items()), 8, quote=False)
 
 
-def data_section(project: Project, fit: Fit) -> list[Block]:
-    layer, problem = project.layer, fit.problem
+def data_section(project: Project, fit: Fit | None) -> list[Block]:
+    layer = project.layer
     place = f"in {layer.crs.name}" if layer.crs else "on a plain plane, with coordinates taken to be metres"
-    used = "all" if fit.n == len(layer) else f"{fit.n:,}"
-    blocks: list[Block] = [
-        Text(f"The layer has {len(layer):,} units, {place}. The model uses {used} of them."),
-        Table(["Column", "Values"], [[name, _spread(problem.data[name])] for name in problem.used_columns]),
-    ]
+    blocks: list[Block] = [Text(f"The layer has {len(layer):,} units, {place}.")]
+    if fit is not None:
+        columns = {name: fit.data[name] if name in fit.data else fit.layer[name] for name in fit.used_columns}
+        blocks += [
+            Text(f"The model uses {'all' if fit.n == len(layer) else f'{fit.n:,}'} of them."),
+            Table(["Column", "Values"], [[name, _spread(values)] for name, values in columns.items()]),
+        ]
     if project.all_steps:
         blocks += [
             Text("How the variables were made", "heading"),
@@ -124,6 +128,7 @@ def model_section(fit: Fit, progress: Progress) -> list[Block]:
         "Model": f"{catalogue.MODELS[chosen.model].title} ({chosen.model})",
         "Space": f"{catalogue.STRUCTURES[chosen.structure].title} ({chosen.structure})",
         "Estimator": f"{catalogue.ESTIMATORS[chosen.estimator].title} ({chosen.estimator})",
+        "History": fit.history.describe() if fit.history else "",
         "Options": "; ".join(f"{option} = {value}" for option, value in options.items()),
         "Fit": "; ".join(f"{label} {value:,.1f}" for label, value in criteria.items() if value is not None),
     }
@@ -136,7 +141,7 @@ def model_section(fit: Fit, progress: Progress) -> list[Block]:
         return [*blocks, Text(f"Diagnostic tests are left out above {_DIAGNOSED_UNITS:,} units.", "note")]
     verdicts = [
         f"{verdict.sentence} ({verdict.name}{_p_value(verdict.p_value)})"
-        for verdict in diagnose(fit, progress)
+        for verdict in diagnose(fit.panel, progress)
     ]
     return blocks + ([Text("Does the model hold up?", "heading"), Items(verdicts)] if verdicts else [])
 
@@ -145,9 +150,16 @@ def _p_value(p: float | None) -> str:
     return "" if p is None or pd.isna(p) else ", p < 0.001" if p < 0.001 else f", p = {p:.3f}"
 
 
-def maps_section(fit: Fit, progress: Progress) -> list[Block]:
+def maps_section(fit: Fit, chosen: Any, progress: Progress) -> list[Block]:
     problem, expected = fit.problem, fit.predict()
     model, pictures = problem.model, []
+    if fit.history is not None:
+        for outcome in outcomes_of_interest(fit, chosen):
+            title = f"Chance of {outcome_name(problem, outcome)} in the next ten years"
+            pictures.append(
+                Picture.of(fit.layer, expected.iloc[:, model.outcomes.index(outcome)], "probability", title)
+            )
+        return [Maps(pictures, "What the model expects under today's zoning.")]
     observed = pd.DataFrame(model.indicator(problem.y), expected.index, expected.columns)
     if model.kind == "amount":
         both = pd.concat([observed, expected]).iloc[:, 0]
@@ -160,7 +172,7 @@ def maps_section(fit: Fit, progress: Progress) -> list[Block]:
     largest = pd.Categorical.from_codes(observed.to_numpy().argmax(axis=1), observed.columns, ordered)
     title = "Largest observed use" if model.kind == "shares" else f"Observed {problem.used_columns[0]}"
     pictures.append(Picture.of(fit.layer, pd.Series(largest, observed.index), "classes", title))
-    shown = outcomes_of_interest(fit)
+    shown = outcomes_of_interest(fit, chosen)
     for done, outcome in enumerate(shown):
         progress(done / len(shown), "Drawing the maps")
         title = (
@@ -172,7 +184,51 @@ def maps_section(fit: Fit, progress: Progress) -> list[Block]:
     return [Maps(pictures, "What the data record, and what the model expects from the variables.")]
 
 
+def place_section(fit: Fit) -> list[Block]:
+    """What the model cannot explain, place by place, and how the clustering divides."""
+    if not fit.specification.place_effect:
+        return []
+    field, shares = fit.place_effect(), clustering(fit)
+
+    def named(title: str, latent: Any) -> str:
+        return title + f": {latent}" * (field.shape[1] > 1)
+
+    pictures = [
+        Picture.of(
+            fit.layer, values, "diverging", named("Place effect", latent), size=900 // min(2, field.shape[1])
+        )
+        for latent, values in field.items()
+    ]
+    parts = {"variables": "The variables", "place": "The place", "neighbours": "The neighbours"}
+    rows: Rows = [
+        [
+            named("Share of the clustering", latent),
+            *(Figure(plain.percent(round(row[part], 2))) for part in parts),
+        ]
+        for latent, row in shares.iterrows()
+    ]
+    return [
+        Text(
+            "Units near each other share things that nobody measured, such as views, soil or reputation. The model "
+            "keeps that apart from the neighbours' influence, since only influence carries a change beyond its area."
+        ),
+        Table(["", *parts.values()], rows, "Why like lies near like."),
+        Maps(
+            pictures,
+            "What the model cannot explain here. Red places lean further to the outcome, blue ones less.",
+        ),
+    ]
+
+
 def caveats_section(fit: Fit) -> list[Block]:
+    if fit.history is not None:
+        ranges = (
+            "The forecasts' ranges cover the estimates, chance and how much the pace has varied, taking the model "
+            "and the neighbours to be right. They leave out errors in the data, and a future unlike the past."
+        )
+        return [
+            Items([*fit.warnings, "These are past associations carried forward, not proof of cause.", ranges])
+        ]
     lines = [
         *fit.warnings,
         CAVEAT,

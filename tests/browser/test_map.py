@@ -32,6 +32,7 @@ def test_each_unit_has_its_own_colour_and_answers_to_its_own_label(app, kind):
     found = [colour_at(pixels, *cell) for cell in [(0, 5), (9, 5), (9, 9), (2, 2)]]
     np.testing.assert_allclose(found, expected, atol=2)
     assert "column (cells): 3\nrow: 8" in view.hover(*centre(3, 8))
+    assert view.hover(*centre(3, 8)).startswith("Cell 3-8")
     view.click(*centre(3, 8))
     app.wait_for("unit=3-8 new=True")
 
@@ -55,6 +56,26 @@ def test_drawings_come_back_in_the_layers_coordinates(app):
     app.wait_for("LineString covers 6-1 7-1 8-1.").choose("Draw", "point")
     view.click(*centre(1, 7))
     app.wait_for("Point covers 1-7.").choose("Draw", "point")
+
+
+def test_an_area_can_be_drawn_with_the_keyboard_alone(app):
+    view = app.choose("Layer", "polygons").choose("Draw", "polygon").map()
+    view.wait().body.locator("#map_div").focus()
+    cell = view._position(centre(5, 5))["x"] - view._position(centre(4, 5))["x"]
+    steps = round(cell / 24)  # an arrow moves the map by 24 pixels
+
+    def press(key, times=1):
+        for _ in range(times):
+            app.page.keyboard.press(key)
+            view.body.locator(".leaflet-pan-anim").wait_for(state="detached")
+
+    # From the middle, where four cells meet, around the one to its north-east.
+    for key in ("ArrowRight", "ArrowUp", "ArrowLeft", "ArrowDown"):
+        press(key, steps)
+        press("Space")
+    press("Enter")
+    app.wait_for("Polygon covers 5-5.").choose("Draw", "polygon")
+    view.body.get_by_role("button", name="Show all").click()
 
 
 def test_points_fading_overlays_and_links_paint(app):

@@ -51,3 +51,11 @@ def test_dark_ramps_grow_brighter_with_size_for_every_kind_of_vision():
     assert (np.diff(as_seen(rgb(colours.DARK_SEQUENTIAL))[..., 0]) > 0).all()
     steps = np.diff(as_seen(rgb(colours.DARK_DIVERGING))[..., 0])
     assert (steps[:, :3] < 0).all() and (steps[:, 3:] > 0).all()
+
+
+def test_zone_codes_are_read_only_where_r_is_residential():
+    found = class_colours(["R-1", "R-2", "R-3", "C-1", "I", "MX", "OS"])
+    named = {"R-1": "homes", "R-2": "flats", "C-1": "shops", "I": "industry", "MX": "mixed", "OS": "park"}
+    assert all(found[zone] == customary_colour(use) for zone, use in named.items())
+    assert closest_pair(list(found.values())) > 14
+    assert not set(class_colours(["A-1", "B", "C-1"]).values()) & set(CUSTOMARY)

@@ -7,36 +7,72 @@ from functools import cache
 import streamlit as st
 
 from pages.parts.widgets import navigation, text
-from pages.parts.workspace import autosave, state
+from pages.parts.workspace import autosave, internals, state
 from pages.parts.workspace.visitors import workspace
 from spatialcore.common.limits import check_limit
+from spatialcore.layers.nouns import noun
+from spatialcore.layers.provenance import counted
 from spatialcore.project import Project
 
-EXAMPLE = "county"
+COUNTY = "county"
 SUFFIX = "landuse"
 
 
 @cache
-def _warm_up() -> None:
-    """Make the example while the first visitor reads the page."""
-    threading.Thread(target=state.sample_project, args=(EXAMPLE,), name="warm-up", daemon=True).start()
+def _warm_up() -> threading.Thread:
+    """Work out the example while the first visitor reads the page."""
+
+    def work() -> None:
+        from pages.parts.guide import example
+
+        example.work()
+
+    thread = threading.Thread(target=work, name="warm-up", daemon=True)
+    thread.start()
+    return thread
 
 
-def offer_example() -> None:
-    _warm_up()
+def offer_the_path() -> None:
+    if internals.server() is not None:
+        _warm_up()
     with st.container(horizontal=True, vertical_alignment="center"):
-        pressed = st.button("Show me an example", type="primary", icon=":material/play_arrow:")
-        st.caption("Fits a model to a simulated county and maps the result.")
+        begin = st.button("Test a rezoning", type="primary", icon=":material/route:")
+        show = st.button("Show me an example", icon=":material/play_arrow:")
+        st.caption("The example is a simulated town that allows four storeys near a station.")
+    if show:
+        with st.spinner("Working out the example"):
+            _warm_up().join()  # two threads importing the same modules could deadlock
+            from pages.parts.guide import example
+
+            example.open_it()
+    elif begin and (project := state.project()) is not None and project.sample:
+        from pages.parts.guide import progress
+
+        progress.turn_to(project, progress.FILES)  # after the example, this button means one's own files
+    if begin or show:
+        navigation.go("rezoning")
+
+
+def offer_the_county() -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        pressed = st.button("Fit the sample county", icon=":material/map:")
+        st.caption("Fits a model of land use to a simulated county and maps the result.")
     if not pressed:
         return
     with st.spinner("Opening the county"):
-        project = state.load_sample(EXAMPLE)
+        project = state.load_sample(COUNTY)
         from pages.parts.model import draft, run
         from spatialcore.fitting import api
 
     choices, weights = draft.sample_choices(project), str(project.active_weights)
     layer, graph = project.layer, project.weights[weights].graph
-    run.start(project, "County example", lambda: api.prepare(layer=layer, weights=graph, **choices), weights)
+    run.start(
+        project,
+        "County example",
+        lambda: api.prepare(layer=layer, weights=graph, **choices),
+        weights,
+        depends_on=(layer, graph, choices),
+    )
     navigation.go("predictions")
 
 
@@ -63,8 +99,8 @@ def offer_saving() -> None:
         if name and name != project.name:
             project.name = name
             state.changed()
-        counts = {"unit": len(project.layer), "fit": len(project.fits), "scenario": len(project.scenarios)}
-        st.caption(", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items()))
+        counts = [counted(len(project.fits), "fit"), counted(len(project.scenarios), "scenario")]
+        st.caption(", ".join([noun(project.layer).count(len(project.layer)), *counts]))
         with st.container(horizontal=True):
             stem = re.sub(r"\W+", "-", project.name).strip("-") or "project"
             st.download_button(

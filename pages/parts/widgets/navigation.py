@@ -28,7 +28,9 @@ _LOGO = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 152 32" width="1
 <path d="M0 17h7v10H0z" fill="#d55e00"/><path d="M9 17h13v10H9z" fill="#7fcdbb"/>
 <text x="30" y="22" font-family="sans-serif" font-size="16" font-weight="700" fill="#238274" textLength="116"
 lengthAdjust="spacingAndGlyphs">Land Use Lab</text></svg>"""
-_WIDER_MAPS = """<style>
+# Wider maps, and captions with enough contrast for small type.
+_STYLE = """<style>
+[data-testid=stCaptionContainer] { opacity: 0.78 }
 [data-testid=stMainBlockContainer] { padding-inline: min(2.5rem, 4vw) }
 </style>"""
 
@@ -45,11 +47,10 @@ def menu() -> st.Page:
     # Without an icon of ours, the browser would fetch each page's icon from a font service.
     st.set_page_config("Land Use Lab", "\N{WORLD MAP}\N{VARIATION SELECTOR-16}", "wide")
     st.logo(_LOGO, size="large")
-    st.html(_WIDER_MAPS)
+    st.html(_STYLE)
     sections: dict[str, list[st.Page]] = {}
     for name, (section, _) in PAGES.items():
-        if (FOLDER / f"{name}.py").exists():
-            sections.setdefault(section, []).append(_page(name))
+        sections.setdefault(section, []).append(_page(name))
     st.session_state[_MENU_SHOWN] = True
     return st.navigation(sections, expanded=True)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import streamlit as st
 
 from pages.parts.widgets import measures, text
-from spatialcore.layers.nouns import noun, reword
+from pages.parts.widgets.wording import own_words
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -24,8 +24,7 @@ _LOOKS = {
 
 def told(sentence: str, layer: DataFrame | None = None) -> str:
     """A message of the core's as Markdown, in the visitor's measures and with `layer`'s rows called by name."""
-    sentence = measures.current().retell(sentence)
-    return text.escape(sentence if layer is None else reword(sentence, noun(layer)))
+    return text.escape(measures.current().retell(sentence) if layer is None else own_words(sentence, layer))
 
 
 def show(assessment: Assessment, layer: DataFrame | None = None) -> None:

@@ -1,0 +1,71 @@
+"""The example: a proposal for the simulated town, worked out once for all visitors."""
+
+import threading
+from functools import cache
+
+from pages.parts.guide import answer, progress
+from pages.parts.workspace import state
+from pages.parts.workspace.samples import prepared_on
+from spatialcore.guided import Proposal, Site, leave_out, propose_leaving_out, study
+from spatialcore.guided.site import note
+from spatialcore.project import Project
+from spatialcore.report.finding import Finding, find
+
+SAMPLE = "growth"
+# The town is known to have no place effect, the verdict checks that, and without one it opens in half the time.
+_SITE = Site(
+    zone="zone",
+    use="use",
+    year="year_built",
+    homes="homes",
+    lot="lot_sqft",
+    distances=["dist_station_m"],
+    place_effect=False,
+)
+_LIFTED = dict.fromkeys(("min_lot_sqft", "lot_per_dwelling_sqft", "max_dwellings"))
+_PROPOSAL = Proposal(
+    name="Four storeys near Elm Park",
+    where="near",
+    near=["Elm Park station"],
+    metres=304.8,
+    zones=["R-1", "R-2"],
+    what="rules",
+    rules=list((_LIFTED | {"storeys": 4, "coverage": 0.4}).items()),
+    start=2026,
+    until=2045,
+)
+_lock = threading.Lock()
+
+
+def work() -> tuple[Project, Finding]:
+    """It calls no Streamlit, so it may be started before anyone asks."""
+    with _lock:
+        return _worked()
+
+
+@cache
+def _worked() -> tuple[Project, Finding]:
+    return prepared_on(SAMPLE, "example", _work_out)
+
+
+def _work_out() -> tuple[Project, Finding]:
+    project = state.sample_project(SAMPLE)
+    project.preferences["measures"] = "feet"
+    note(
+        project,
+        site=_SITE.to_json(),
+        proposal=_PROPOSAL.to_json(),
+        step=progress.ANSWER,
+        reached=progress.ANSWER,
+    )
+    leave_out(project, [group for group in propose_leaving_out(project.layer, _SITE) if group.advised])
+    study(project, _SITE, _PROPOSAL.scenario(project, _SITE), _PROPOSAL.until).keep_in(
+        project, _PROPOSAL.title
+    )
+    return project, find(project, _PROPOSAL.title)
+
+
+def open_it() -> None:
+    shared, finding = work()
+    state.start_project(project := shared.copy())
+    state.remember(answer.FINDING, answer.finding_inputs(project, _PROPOSAL.title), lambda: finding)

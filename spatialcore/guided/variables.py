@@ -1,0 +1,96 @@
+"""The variables for a model, and the form that each takes, chosen from the data."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas import GeoDataFrame
+from scipy.spatial import KDTree
+
+from spatialcore.analysis.scenarios.applying import Applied
+from spatialcore.common.errors import InputError
+from spatialcore.guided import uses
+from spatialcore.guided.site import Site
+from spatialcore.layers import interior_points
+from spatialcore.layers.codes import labels
+
+_FEWEST = 30  # parcels, for a zone or a use to be learnt from
+_FEWEST_CASES = 8
+_MOST_ZONES = 10
+_MOST_OF_THE_AREA = 0.05
+_NEARBY_PARCELS = 100
+_SKEWED = 0.5
+
+
+def quoted(column: str) -> str:
+    return column if column.isidentifier() else f"`{column}`"
+
+
+def surroundings(layer: pd.DataFrame, site: Site) -> list[str]:
+    """Lot size and distances as terms: logged where a few large values would otherwise decide the fit."""
+    terms = []
+    for name in filter(None, (site.lot, *site.distances)):
+        values = layer[name].dropna()
+        if not values.std() > 0.01 * abs(values.mean()):
+            continue
+        if values.skew() < _SKEWED or values.min() < 0:
+            terms.append(quoted(name))
+        else:
+            terms.append(f"{'log' if values.min() > 0 else 'log1p'}({quoted(name)})")
+    return terms
+
+
+def nearby_metres(layer: GeoDataFrame) -> int:
+    """A round radius that typically holds a hundred parcels: a few blocks in a city, a mile in the country."""
+    points = shapely.get_coordinates(interior_points(layer).to_numpy())
+    count = max(1, min(_NEARBY_PARCELS, len(points) // 10))
+    reach = KDTree(points).query(points[:: 1 + len(points) // 500], [count + 1])[0]
+    return max(1, int(float(f"{np.median(reach):.1g}")))
+
+
+def zones_apart(applied: Applied, zone: str, rate: float) -> tuple[list[str], list[str]]:
+    """The zones to learn about one by one (the largest, and those that the proposal turns on), and the rest.
+
+    `rate` is the share of parcels with the outcome: the rarer it is, the larger a zone must be to show any.
+    """
+    today, after = labels(applied.before[zone]), labels(applied.layer[zone])
+    counts, moved = today.value_counts(), today.notna() & after.notna() & (today != after)
+    if len(unseen := after[moved & ~after.isin(counts.index)]) > moved.sum() / 2:
+        raise InputError(
+            f"No parcel is zoned '{unseen.mode()[0]}' today, so there is nothing to learn its effect from. "
+            "Give the zones' rules, or choose a zone that exists."
+        )
+    shares = [zones[moved].value_counts(normalize=True) for zones in (today, after)]
+    involved = {name for share in shares for name in share.index[share >= _MOST_OF_THE_AREA]}
+    kept = involved | set(counts.index[(counts >= _FEWEST) & (counts * rate >= _FEWEST_CASES)][:_MOST_ZONES])
+    return sorted(kept.intersection(counts.index)), sorted(set(counts.index) - kept)
+
+
+def uses_to_ask_about(layer: pd.DataFrame, column: str) -> dict[str, list[str]]:
+    """Broad uses, each with the values of `column` that it takes; for bare codes, the commonest of them."""
+    counts = labels(layer[column]).value_counts()
+
+    def learnable(groups: dict[str, list[str]]) -> dict[str, list[str]]:
+        return {
+            name: sorted(values)
+            for name, values in groups.items()
+            if _FEWEST <= counts[values].sum() <= counts.sum() - _FEWEST
+        }
+
+    kinds = uses.by_kind(counts.index)
+    understood = sum(counts[values].sum() for values in kinds.values()) > counts.sum() / 2
+    return understood and learnable(kinds) or learnable({code: [code] for code in counts.index[:12]})
+
+
+def use_most_favoured(applied: Applied, zone: str, column: str, choices: dict[str, list[str]]) -> str:
+    """The use that is commoner in the proposed zones than in today's by the most, for its size."""
+    if not choices:
+        raise InputError(
+            f"No use in '{column}' has {_FEWEST} parcels with it and without it. Choose another column."
+        )
+    today, after = labels(applied.before[zone]), labels(applied.layer[zone])
+    gains = {}
+    for name, values in choices.items():
+        has_use = labels(applied.before[column]).isin(values)
+        share = has_use.groupby(today).mean()
+        gains[name] = np.nan_to_num((after.map(share) - today.map(share)).sum() / np.sqrt(has_use.mean()))
+    return max(gains, key=gains.__getitem__)
