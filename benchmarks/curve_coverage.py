@@ -43,7 +43,7 @@ def main(argv: list[str]) -> None:
         fit = sc.fit("built ~ cr(x, df=6)", layer.assign(built=built), weights, "probit")
         curve = fitted_curve(fit, "x", values=VALUES)[["expected", "low", "high"]]
         found.append(np.vstack([curve, fit.impacts(outcome=True)[["total", "total_low", "total_high"]]]))
-    estimate, low, high = np.moveaxis(found, 2, 0)
+    estimate, low, high = np.moveaxis(np.array(found), 2, 0)
     covered = ((low <= truth) & (truth <= high)).mean(axis=0)
     print("| Figure | Truth | Bias | Coverage of 95% |\n|---|---|---|---|")
     for k, name in enumerate([*(f"curve at {value}" for value in VALUES), "total impact"]):

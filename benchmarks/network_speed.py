@@ -46,6 +46,4 @@ def main(argv: list[str]) -> None:
     road = gpd.GeoSeries([shapely.LineString([(west, south), (east, north)])], crs=layer.crs)
     start = time.perf_counter()
     saved = measured["way"] - step.with_feature(layer, sources, road)
-    print(
-        f"With a new road: {time.perf_counter() - start:.1f} s; shorter by {saved.min():.0f} to {saved.max():.0f} m"
-    )
+    print(f"With a new road: {time.perf_counter() - start:.1f} s; shorter by up to {saved.max():.0f} m")

@@ -49,7 +49,7 @@ def _check(columns: Array, names: Sequence[str], products: set[str]) -> None:
     correlation = gram / np.outer(length, length)
     if products.intersection(names) and len(varied) >= len(names):
         # The Gram matrix has lost half of the digits that these need.
-        root = np.linalg.qr(varied / length, mode="r")
+        root = np.asarray(np.linalg.qr(varied / length, mode="r"))
         rounding = _LEAST_BEYOND_ROUNDING * np.sqrt(len(varied)) / length
         for position, name in enumerate(names):
             weights = solve_triangular(root[:position, :position], root[:position, position])

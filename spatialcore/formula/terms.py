@@ -15,8 +15,11 @@ from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.common.labels import find_label, levels_of, listing
 from spatialcore.common.limits import check_limit
+from spatialcore.formula.columns import Column, Columns, finite, multiply, numbers
 from spatialcore.formula.expression import Expression
 from spatialcore.formula.parse import Formula, unknown_column, wide_columns
+
+_MOST_CROSSED = 4
 
 
 @dataclass(frozen=True)
@@ -28,33 +31,6 @@ class Variable:
     levels: tuple[Any, ...] = ()  # the reference level first
     stem: str | None = None  # for a column such as time.Walk: "time"
     alternative: int | None = None  # and the utility it belongs to
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    parts: tuple[
-        tuple[Expression, int | None], ...
-    ]  # factors to multiply; a category's has its level's position
-
-    @property
-    def variables(self) -> set[str]:
-        return {name for factor, _ in self.parts for name in factor.names}
-
-    @property
-    def is_product(self) -> bool:
-        """Whether it is a power or a product of numbers, and so nearly a line in each when they lie far from 0."""
-        numbers = [factor for factor, level in self.parts if level is None]
-        return len(numbers) > 1 or any(factor.is_product for factor in numbers)
-
-
-@dataclass(frozen=True, eq=False)
-class Columns:
-    unit: Array  # units by columns
-    varying: Array  # units by alternatives by columns
-
-    def __sub__(self, other: "Columns") -> "Columns":
-        return Columns(self.unit - other.unit, self.varying - other.varying)
 
 
 class Terms:
@@ -183,8 +159,21 @@ class Terms:
         variable = self.variables.get(factor.column or "")
         return variable.levels if variable and variable.kind == "categorical" else ()
 
+    def _refuse_bare_crossings(self, formula: Formula) -> None:
+        """Without the smaller interactions beside it, coding a term takes time exponential in its categories."""
+        present = {frozenset(factor.text for factor in term) for term in formula.terms}
+        for term in formula.terms:
+            whole = frozenset(factor.text for factor in term)
+            crossed = [factor.text for factor in term if self._levels(factor)]
+            if len(crossed) > _MOST_CROSSED and any(whole - {text} not in present for text in crossed):
+                raise InputError(
+                    f"One term crosses {len(crossed)} categories ({listing(crossed)}). Cross at most "
+                    f"{_MOST_CROSSED}, or make one column of their combinations."
+                )
+
     def _columns(self, formula: Formula, rows: int) -> list[Column]:
         """Ask formulaic, on stand-in data, which categories lose their reference level in which term."""
+        self._refuse_bare_crossings(formula)
         factors = {f"f{position}": factor for position, factor in enumerate(formula.factors.values())}
         alias = {factor.text: name for name, factor in factors.items()}
         stand_in = pd.DataFrame(
@@ -250,7 +239,7 @@ class Terms:
     def _build(self, data: pd.DataFrame, available: Array | None, by: Variable | None) -> Columns:
         values = self._read(data)
         everywhere = np.ones(len(data), dtype=bool)
-        unit = _multiply(self.unit, values, everywhere, by.name if by else None)
+        unit = multiply(self.unit, values, everywhere, by.name if by else None)
         varying = np.zeros((len(data), max(len(self.alternatives), 1), len(self.varying)))
         for position in range(len(self.alternatives) if self.varying else 0):
             own = {stem: values[name] for stem, names in self.wide.items() if (name := names[position])}
@@ -262,60 +251,5 @@ class Terms:
             ]
             name = None if by is None else by.stem if by.alternative == position else by.name
             rows = everywhere if available is None else available[:, position]
-            varying[:, position, kept] = _multiply([self.varying[k] for k in kept], values | own, rows, name)
+            varying[:, position, kept] = multiply([self.varying[k] for k in kept], values | own, rows, name)
         return Columns(unit, varying)
-
-
-def numbers(column: pd.Series) -> Array:
-    if column.dtype.kind in "mM":
-        raise InputError(
-            f"'{column.name}' holds dates or times. Make a number from it first, such as a year."
-        )
-    try:
-        return column.to_numpy(dtype=float, na_value=np.nan)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"'{column.name}' must hold numbers, but holds text such as {listing(column, 2)}."
-        ) from None
-
-
-def finite(factor: Expression, values: Array, rows: Array | bool = True) -> Array:
-    """The values, refused if any that matter are missing or infinite."""
-    bad = int((~np.isfinite(values) & rows).sum())
-    if bad:
-        remedy = (
-            "A logarithm needs values above zero: write log(x + 1), or filter those rows out."
-            if "log" in factor.text
-            else "Fill those values in, or filter the rows out."
-        )
-        raise InputError(
-            f"'{factor.text}' is missing or infinite for {bad:,} of {len(values):,} units. {remedy}"
-        )
-    return values
-
-
-def _multiply(columns: Sequence[Column], values: Mapping[str, Array], rows: Array, by: str | None) -> Array:
-    """The columns or, with `by`, their derivatives; zero outside `rows`."""
-    result = np.zeros((len(rows), len(columns)), order="F")
-    evaluated: dict[str, tuple[Array, Array | None]] = {}
-    for position, column in enumerate(columns):
-        if by is not None and by not in column.variables:
-            continue
-        product: Any = 1.0
-        derivative: Any = 0.0
-        for factor, level in column.parts:
-            if level is not None and (shares := values[str(factor.column)]).ndim == 2:
-                product, derivative = product * shares[:, level], derivative * shares[:, level]
-                continue
-            if factor.text not in evaluated:
-                value, slope = factor.evaluate(values, by)
-                # An infinite slope, as of a square root at zero, has no local impact to report.
-                slope = None if slope is None else np.where(np.isfinite(slope), slope, 0.0)
-                evaluated[factor.text] = np.where(rows, finite(factor, value, rows), 0), slope
-            value, slope = evaluated[factor.text]
-            value = value if level is None else value == level
-            if by is not None:
-                derivative = derivative * value + (0.0 if slope is None else product * slope)
-            product = product * value
-        result[:, position] = (product if by is None else derivative) * rows
-    return result

@@ -132,7 +132,7 @@ class Network:
         for node in (*self._ends[one].T, *self._ends[other].T):
             at_an_end |= np.isin(node, ends) & (np.abs(places[node] - spots) <= self._loose[0][1])
         self.crossings = len(np.unique(spots[old & ~at_an_end].round(2)))
-        junctions = np.count_nonzero(np.bincount(self._ends[self._batch == 0].ravel()) > 2)
+        junctions = int(np.count_nonzero(np.bincount(self._ends[self._batch == 0].ravel()) > 2))
         self.joins_crossings = self.crossings > _CROSSINGS_A_JUNCTION * junctions if join is None else join
         met = ~old | self.joins_crossings
         self._links.append(

@@ -209,3 +209,10 @@ def test_a_cubic_in_coordinates_is_not_taken_for_a_copy_but_a_copy_is():
     for right in ("b + I(east**2) + copy", "east + I(east**2) + I((east + 71)**2)", "a:b + I(a * b)"):
         with pytest.raises(InputError, match="worked out exactly"):
             prepare(f"y ~ {right}", table, structure="none")
+
+
+def test_a_deep_crossing_of_categories_is_refused_before_it_is_coded():
+    table = pd.DataFrame(RNG.integers(0, 2, (3000, 10))).add_prefix("v").astype(str)
+    with capped(), pytest.raises(InputError, match="crosses 10 categories"):
+        bind(":".join(table), table)
+    assert len(bind("*".join(table.columns[:5]), table).unit) == 32

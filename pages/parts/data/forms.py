@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.parts.data import forms_codes, forms_measures, forms_rows
+from pages.parts.data import forms_codes, forms_measures, forms_rows, raster_form
 from pages.parts.data.widgets import MOST_CLASSES, Form, Unready
 from pages.parts.widgets import text
 from pages.parts.workspace import state
@@ -166,6 +166,7 @@ FORMS: dict[str, tuple[str, Callable[[Form], Step]]] = {
     "area": ("Area", forms_measures.area),
     "overlay_attribute": ("Zone or other value from a polygon layer", forms_measures.overlay_attribute),
     "overlay_share": ("Share covered by a polygon layer", forms_measures.overlay_share),
+    "sample_raster": ("Values from a raster", raster_form.sample_raster),
     "within_radius": ("Surroundings within a radius", forms_measures.within_radius),
     "group_codes": ("Group codes into classes", forms_codes.group_codes),
     "code_amounts": ("Dwellings from use codes", forms_codes.code_amounts),

@@ -43,6 +43,7 @@ class Codes:
             # A loose match would offer 1014 for 104, and selecting all matches would take it unseen.
             filter_mode="prefix",
             select_all=False,
+            wrap=True,
             **self.form.kept(self.part, title, self.column),
         )
         typed = ([entry] if entry in self.words else code_rules.codes_in(entry) for entry in chosen)
@@ -56,7 +57,7 @@ class Codes:
         for group in [*groups, _LEFT] * bool(groups):
             caught = table[table["group"] == group]
             codes = f" ({listed(caught['code'], 5)})" * bool(len(caught))
-            name = "Left over" if group == _LEFT else group
+            name = "Left over" if group == _LEFT else f"{heading} {group}" if heading != "Class" else group
             lines.append(
                 f"**{text.escape(name)}**: {text.escape(self.rows.count(int(caught['count'].sum())) + codes)}"
             )
@@ -78,7 +79,12 @@ class Codes:
             "description": "Description",
         }
         shown = [name for name in names if name != "description" or table["description"].any()]
-        st.dataframe(table[shown].rename(columns=names), hide_index=True, height=min(len(table), 6) * 35 + 38)
+        st.dataframe(
+            table[shown].rename(columns=names),
+            hide_index=True,
+            height=min(len(table), 6) * 35 + 38,
+            column_config={names["count"]: st.column_config.NumberColumn(format="localized")},
+        )
 
 
 def _described(table: pd.DataFrame, column: str) -> tuple[pd.DataFrame, dict[str, str]]:
@@ -108,7 +114,7 @@ def group_codes(form: Form) -> Step:
         "Number of classes", 1, max(20, len(earlier)), len(earlier) or 2, **form.kept("count")
     )
     st.caption(_HOW)
-    groups: dict[str, tuple[str, ...]] = {}
+    groups: dict[str, tuple[Any, ...]] = {}
     for number in range(1, count + 1):
         name, entries = earlier[number - 1] if number <= len(earlier) else (f"class {number}", ())
         left, right = st.columns([1, 2])

@@ -19,13 +19,15 @@ from spatialcore.layers.steps.network import WALKING_KMH
 def area(form: Form) -> Step:
     usual = measures.current().land_unit if PREFERENCE in form.project.preferences else "acres"
     unit = form.pick("Measured in", AREA_WORDS, start=form.was("unit", usual))
-    return layers.MeasureArea(name=form.name("area", unit), unit=unit)
+    return layers.MeasureArea(name=form.name("area", unit, ending=form.was("unit")), unit=unit)
 
 
 def distance_to_layer(form: Form) -> Step:
     source, unit = form.source("To the nearest of")[0], form.unit()
     st.caption(f"In a straight line, from a point inside each {form.noun.one}.")
-    return layers.DistanceToLayer(name=form.name("dist", source, unit), source=source, unit=unit)
+    return layers.DistanceToLayer(
+        name=form.name("dist", source, unit, ending=form.was("unit")), source=source, unit=unit
+    )
 
 
 def distance_to_point(form: Form) -> Step:
@@ -37,7 +39,9 @@ def distance_to_point(form: Form) -> Step:
         raise Unready("Click the place on the map, such as the town centre.")
     st.caption("Click the map again to move the point.")
     unit = form.unit()
-    return layers.DistanceToPoint(name=form.name("dist_point", unit), unit=unit, **place)
+    return layers.DistanceToPoint(
+        name=form.name("dist_point", unit, ending=form.was("unit")), unit=unit, **place
+    )
 
 
 def _speed(form: Form, roads: GeoDataFrame) -> dict[str, Any]:
@@ -72,7 +76,7 @@ def network_distance(form: Form) -> Step:
         join = form.pick(
             "Lines that cross without a common point are", crossings, start=form.was("join_crossings")
         )
-    name = form.name("time" if unit == "minutes" else "road", source, unit)
+    name = form.name("time" if unit == "minutes" else "road", source, unit, ending=form.was("unit"))
     return layers.NetworkDistance(name, source, network, unit=unit, snap=snap, join_crossings=join, **speed)
 
 
@@ -135,7 +139,12 @@ def within_radius(form: Form) -> Step:
             "a circle, and biases the model. Use an earlier date's land use, or another column."
         )
     reach = f"{system.to_length(radius):.0f}{system.length_unit}"
-    name = form.name(statistic, *values[:1] or [column or source or form.noun.many], reach)
+    name = form.name(
+        statistic,
+        *values[:1] or [column or source or form.noun.many],
+        reach,
+        ending=None if radius == form.was("radius") else r"\d+(m|ft)",
+    )
     return layers.WithinRadius(
         name=name,
         statistic=statistic,

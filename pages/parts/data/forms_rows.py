@@ -49,7 +49,8 @@ def _summary(
         fields |= {name: was[name] for name in ("column", "ignore") if was.get("statistic") == way}
     else:
         numbers_first = sorted(attributes(table), key=lambda name: not is_quantity(table[name]))
-        column = fields["column"] = form.pick("Column", numbers_first, start=was.get("column"), part=number)
+        columns = code_columns(table) if way == "commonest" else numbers_first
+        column = fields["column"] = form.pick("Column", columns, start=was.get("column"), part=number)
         values, ignored = table[column], as_labels(was.get("ignore", ()))
         if way == "latest":
             orders = {None: "Its own years or dates"} | {

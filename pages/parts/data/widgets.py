@@ -82,6 +82,7 @@ class Form:
             first,
             filter_mode="contains",
             select_all=False,
+            wrap=True,
             **self.kept(label, column.name),
             **{"accept_new_options": len(found) > MOST_OPTIONS, **options},
         )
@@ -89,11 +90,16 @@ class Form:
             raise Unready("Pick at least one value.")
         return tuple(chosen)
 
-    def name(self, *words: Any, start: str | None = None, part: Any = "") -> str:
-        """An edited step keeps its name, since later steps and fits go by it."""
-        suggestion = (
-            start or self.was("name") or re.sub(r"\W+", "_", "_".join(map(str, words))).strip("_").lower()
-        )
+    def name(self, *words: Any, start: str | None = None, part: Any = "", ending: str | None = None) -> str:
+        """An edited step keeps its name, since later steps and fits go by it.
+
+        Only its `ending`, such as the "km" of dist_km, follows the last word, so that the name does not mislead.
+        """
+        suggestion = start or self.was("name")
+        if not suggestion:
+            suggestion = re.sub(r"\W+", "_", "_".join(map(str, words))).strip("_").lower()
+        elif ending:
+            suggestion = re.sub(f"_{ending}$", f"_{words[-1]}", suggestion)
         return st.text_input("Name of the new variable", suggestion, **self.kept(part, "name", suggestion))
 
     def source(

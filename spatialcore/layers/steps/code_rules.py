@@ -59,9 +59,9 @@ def group_codes(cells: Iterable[str], groups: Mapping[str, Sequence[Any]]) -> Gr
             grouping.group_of[cell] = named[cell]
             continue
         claims = [
-            (code not in named, rank[group], group)
+            (code not in named, rank[claim], claim)
             for code in codes
-            if (group := named.get(code, fitted.get(code))) is not None
+            if (claim := named.get(code, fitted.get(code))) is not None
         ]
         if claims:
             grouping.group_of[cell] = min(claims)[2]

@@ -11,7 +11,7 @@ from spatialcore.layers.codes import attributes, levels
 from spatialcore.layers.metres import area_m2
 from spatialcore.layers.provenance import add_notes, counted, listed
 from spatialcore.layers.steps.base import BaseStep, Sources, column_of, source_table
-from spatialcore.layers.steps.keys import match_keys
+from spatialcore.layers.steps.keys import look_up, match_keys
 from spatialcore.layers.steps.summaries import Summary
 
 
@@ -95,10 +95,10 @@ class JoinTable(BaseStep):
         rows = self._single_rows(table, theirs)
         added = rows.shape[1] + len(self.summaries)
         check_limit("columns", layer.shape[1] + added, "columns", "Join fewer of them.")
-        joined = [(str(name), values) for name, values in rows.reindex(keys).items()]
+        joined = [(str(name), look_up(values, keys)) for name, values in rows.items()]
         smaller = self._smaller_shapes(layer, keys.where(matched), remarks).to_numpy()
         for summary in self.summaries:
-            values = summary.of(table, theirs, owner, remarks).reindex(keys)
+            values = look_up(summary.of(table, theirs, owner, remarks).rename(summary.name), keys)
             joined.append((summary.name, values.mask(smaller, 0) if summary.is_total else values))
         for name, values in joined:
             free = name

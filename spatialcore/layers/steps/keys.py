@@ -3,6 +3,7 @@
 import pandas as pd
 
 from spatialcore.layers.codes import labels
+from spatialcore.layers.identifiers import names_id, whole_ids
 
 # As in 1400000US25017352101: the summary level and its variants, then the GEOID.
 _CENSUS_PREFIX = r"^\d{3}[0-9a-z]{2,4}us(\d)"
@@ -54,3 +55,14 @@ def match_keys(ours: pd.Series, theirs: pd.Series) -> tuple[pd.Series, pd.Series
         )
         left = near.fillna(left)
     return left, right, remarks
+
+
+def look_up(values: pd.Series, keys: pd.Series) -> pd.Series:
+    """`values.reindex(keys)`, except that ids beside a gap become text: a float would round a long one."""
+    found = values.reindex(keys)
+    if values.dtype.kind != "i" or found.dtype.kind == "i":
+        return found
+    if not (names_id(values.name) or values.abs().max() >= 1e10):
+        return found
+    ids = whole_ids(values.astype("Int64").reindex(keys).reset_index(drop=True))
+    return found if ids is None else ids.set_axis(found.index)

@@ -13,6 +13,7 @@ from spatialcore.layers.codes import is_among, label, labels
 from spatialcore.layers.metres import in_metres, interior_points, onto_plane
 from spatialcore.layers.provenance import add_notes, counted, listed
 from spatialcore.layers.steps.base import BaseStep, Name, Sources, Value, column_of, put, source_layer
+from spatialcore.layers.steps.keys import look_up
 from spatialcore.layers.steps.measures import note_borrowed_crs
 
 
@@ -100,7 +101,7 @@ class OverlayAttribute(BaseStep):
         # Ties never fall to row order.
         best = met.sort_values(["cover", "size", "value"], ascending=[False, True, True])
         chosen = best.drop_duplicates("unit").set_index("unit")["polygon"].reindex(range(len(layer)))
-        taken = values.reindex(chosen.fillna(-1).astype(int)).set_axis(layer.index)
+        taken = look_up(values, chosen.fillna(-1).astype(int)).set_axis(layer.index)
         if self.outside is not None:
             taken = self._fill(taken)
         return put(layer, self.name, taken.infer_objects(), f"no polygon of '{self.source}' gives a value")

@@ -121,3 +121,16 @@ def test_a_census_download_joins_by_its_geo_id():
     sources = {"income": layers.read_source(folder / "income.csv")}
     layer = apply_step(layers.read_layer(folder / "tracts.gpkg"), step, sources)
     assert layer["B19013_001E"].tolist() == list(range(50000, 50006))
+
+
+def test_long_ids_keep_their_digits_beside_a_unit_without_a_match(lots):
+    columns = {"lot": ["a", "b"], "deed_id": [2**60 + 1, 2**60 + 2], "floors": [2, 3]}
+    layer = joined(lots, pd.DataFrame(columns))
+    zones = {"z": gpd.GeoDataFrame(columns, geometry=list(lots.geometry[:2]))}
+    layer = apply_step(layer, layers.OverlayAttribute(name="laid", source="z", column="deed_id"), zones)
+    assert (
+        layer["deed_id"].dropna().tolist()
+        == layer["laid"].dropna().tolist()
+        == [str(2**60 + k) for k in (1, 2)]
+    )
+    assert layer["floors"].sum() == 5

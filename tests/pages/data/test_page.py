@@ -9,11 +9,9 @@ from streamlit.testing.v1 import AppTest
 from pages.parts.data.forms import TOOLS
 from pages.parts.widgets import measures
 from pages.parts.workspace.holdings import Workspace
-from spatialcore.layers import Area, FilterRows, GroupCodes
+from spatialcore.layers import Area, FilterRows, GroupCodes, read_source
 from spatialcore.layers.measure_system import US
 from spatialcore.project import Project
-from tests.layers.conftest import parcels as parcels
-from tests.layers.conftest import shapefile as shapefile
 
 APP = str(Path(__file__).parents[3] / "app.py")
 
@@ -92,6 +90,8 @@ def test_every_tool_makes_its_step_and_opens_again_with_its_settings(project):
     project = Project(pd.concat([project.layer, project.layer[-1:]], ignore_index=True))
     road = LineString([(230_000, 900_000), (230_400, 900_000)])
     project.sources = sources | {"road": gpd.GeoDataFrame(geometry=[road], crs=26986)}
+    grid = b"ncols 2\nnrows 1\nxllcorner 230000\nyllcorner 900000\ncellsize 300\n2.5 4.5\n"
+    project.add_source("slope", read_source({"slope.asc": grid}, crs=26986))
     page = Page(project)
     page.app.session_state[f"data:point:{page.workspace.edition}"] = Point(230_000, 900_000)
     answers = {
@@ -159,6 +159,9 @@ def test_lengths_are_asked_for_and_told_in_feet_if_preferred(project, monkeypatc
     monkeypatch.setattr(measures, "current", lambda: US)  # AppTest runs a page without the switch in app.py
     page = Page(project).press("Add this step")
     assert project.steps[0].unit == "ft"
+    page.press("Edit")
+    [box for box in page.app.selectbox if box.label == "Measured in"][-1].set_value("mi").run()
+    assert "dist_zones_mi" in page.press("Save and redo").project.layer
     page.set("selectbox", "What to make", "Surroundings within a radius").set(
         "selectbox", "Work out", "density"
     )
