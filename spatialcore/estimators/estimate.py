@@ -1,5 +1,6 @@
 """What an estimator returns: numbers only, so that it can be saved or sent between processes."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -25,8 +26,10 @@ class Estimate:
 
     def covariance_root(self) -> Array:
         """L with L L' the covariance; one column of NaN if there is none."""
-        if "covariance_root" in self.details:
-            return np.array(self.details["covariance_root"], dtype=float)
+        with suppress(TypeError, ValueError):  # a damaged file falls back on the covariance
+            kept = np.array(self.details.get("covariance_root"), dtype=float)
+            if kept.shape == self.covariance.shape:
+                return kept
         if not np.isfinite(self.covariance).all() or (np.diag(self.covariance) < 0).any():
             return np.full((len(self.covariance), 1), np.nan)
         se = np.sqrt(np.diag(self.covariance))
