@@ -34,6 +34,10 @@ NEIGHBOURS = "knn:6"
 _REST = "other uses"
 _RULED_SHARE = 0.5  # of the area, that must have known rules for an answer in homes
 
+_NO_RULES_TODAY = "New rules are compared with today's rules. Enter those for the zones in the area first."
+_NO_LIMIT_LEFT = (
+    "The new rules leave no limit on homes, so there is nothing to count. Set one, such as storeys."
+)
 _BY_NAME = (
     "Without the zones' rules, a rezoned parcel is taken to be built on as often as those in its new zone were, "
     "and the answer is in land, not homes. If that zone's rules are changing too, enter them."
@@ -93,6 +97,8 @@ def study(
     solve: Solver = api.solve,
 ) -> Study:
     """`use` is what a map with no history is asked about; by default, what the new zones have most more of."""
+    if project.zoning is None and any(change.rules is not None for change in plan.changes):
+        raise InputError(_NO_RULES_TODAY)
     applied = apply_scenario(plan, project.layer, project.zoning, sources=project.sources)
     if not applied.inside.any():
         raise InputError("The area holds no parcel that is kept. Draw or pick it again.")
@@ -102,9 +108,11 @@ def study(
     notes, timeless = [*site.notes, *_left_out(project)], plan.but(start=None)
     ruled = _is_ruled(applied)
     if not ruled and site.zone not in applied.changed:
-        raise InputError(
-            "Today's rules are not known for most of the area. Enter them, so that there is something to compare with."
+        known = (
+            applied.capacity_before is not None
+            and applied.capacity_before["allowed"][applied.inside].notna().mean() >= _RULED_SHARE
         )
+        raise InputError(_NO_LIMIT_LEFT if known else _NO_RULES_TODAY)
 
     if history := history_of(project.layer, site):
         until = until or usual_years(history)[1]

@@ -87,7 +87,7 @@ def tell(project: Project, name: str, finding: Finding, reading: Reading) -> Ans
         told,
         sentence=reading.say(told.sentence),
         title=name,
-        proposal=said([finding.plan.note, *map(_as_planners_say, finding.plan.describe())]),
+        proposal=(*filter(None, [finding.plan.note]), *said(map(_as_planners_say, finding.plan.describe()))),
         area=area,
         inside=inside,
         outline=_outline(project, finding, inside),

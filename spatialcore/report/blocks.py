@@ -14,7 +14,9 @@ from spatialcore.pictures import Legend, Scale, render_png
 @dataclass(frozen=True)
 class Text:
     words: str
-    style: str = "plain"  # or heading, page (a heading that starts one), note, warning, code
+    style: str = (
+        "plain"  # or heading, page (a heading that starts one), note, warning, code, own (the user's)
+    )
     kind: ClassVar[str] = "text"
 
 

@@ -39,7 +39,7 @@ def html_report(
 
     contents: dict[str, list[Block]] = {
         "In brief": [
-            Text(about, "note"),
+            Text(about, "own"),
             *([] if fit is None else [Text(headline(fit)), *findings.verdict_blocks(assess(fit))]),
             *(text for title, one in accounts.items() for text in (Text(title, "heading"), Text(one.brief))),
         ],

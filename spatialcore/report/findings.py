@@ -153,7 +153,7 @@ def verdict_blocks(assessment: Assessment) -> list[Block]:
 
 def scenario_account(project: Project, name: str, reading: Reading, progress: Progress) -> ScenarioAccount:
     plan = project.scenarios[name]
-    blocks: list[Block] = [Text(plan.note), Items(plan.describe())]
+    blocks: list[Block] = [Text(plan.note, "own"), Items(plan.describe())]
     try:
         finding = find(project, name, progress)
     except (InputError, FitError) as error:

@@ -108,6 +108,11 @@ def test_too_little_building_falls_back_and_says_why():
         ({"zone": None}, {}, "Choose the new zone"),
         ({"zones": ["I"]}, {}, "holds no parcel"),
         ({"zones": ["R-1"], "zone": "R-1"}, {}, "changes nothing"),
+        (
+            {"what": "rules", "rules": [(name, None) for name in growth.zoning().rules.columns]},
+            {},
+            "no limit",
+        ),
         ({"start": 2050}, {}, "2050 or later"),
         ({"what": "rules", "rules": [("storeys", 4)]}, {"rules": None}, "today's rules"),
         ({}, {"rules": None, "year": None, "use": None}, "year built, the zones' rules or"),

@@ -53,9 +53,11 @@ def test_rules_alone_give_capacity_and_no_date():
     town = project.layer
     room = project.zoning.capacity(town.assign(zone=town["zone"].replace("I", "MX")))["net_capacity"].sum()
     room -= project.zoning.capacity(town)["net_capacity"].sum()
-    project.preferences["scenario"] = "Homes in the mill district"
+    plan = project.scenarios["Mills"] = plan.but(note="The developer promises 200 units within 400 m.")
+    project.preferences = {"scenario": "Mills", "measures": "feet"}
     for html in (html_brief(project), html_report(project)):
         assert f"allows {room:,.0f} more homes" in Report(html).text and plan.note in Report(html).text
+        assert "200 parcels" not in html
 
 
 def test_one_map_has_no_when_and_follows_the_choices_on_screen():

@@ -87,6 +87,8 @@ def _present(project: Project, site: Site, told: Answer) -> None:
                 "Change the proposal", on_click=progress.turn_to, args=(state.project(), progress.PROPOSAL)
             )
         verdict.show(told.assessment)
+        if project.zoning is None:
+            st.caption("For an answer in homes, change the proposal and enter today's rules below its form.")
     with picture:
         show_map(
             project.layer,
@@ -102,6 +104,8 @@ def _present(project: Project, site: Site, told: Answer) -> None:
             hover=project.layer[[name for name in (site.zone, site.use, site.homes) if name]],
             height=440,
         )
+        if told.faded is not None:
+            st.caption("The map is pale where the change cannot be told from none.")
     with st.expander("The proposal, assumptions and caveats"):
         for heading, lines in (
             ("Proposal", told.proposal),
