@@ -51,6 +51,7 @@ if picture is not None:
             unit=picture.unit,
             value_range=picture.value_range,
             hover=results.hover,
+            height=450,
             highlight=predictions_unit.outline(fit, unit, picture.listed),
         )
         st.caption(text.escape(picture.caption))

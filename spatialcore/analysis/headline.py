@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from spatialcore.analysis.impacts.contrasts import find_outcome
+from spatialcore.analysis.wording import outcome_name
 from spatialcore.fitting import catalogue
 from spatialcore.fitting.preview import is_a_relaxation
 from spatialcore.fitting.results import Fit
@@ -73,7 +74,9 @@ def which_way(fit: Fit) -> str:
         return ""
     if hasattr(model, "base"):
         return f"Each class is compared with '{model.outcomes[model.base]}'. "
-    return f"A positive coefficient favours '{model.outcomes[-1]}' over '{model.outcomes[0]}'. "
+    ends = model.outcomes[0], model.outcomes[-1]
+    low, high = (label if isinstance(label, str) else outcome_name(fit, label) for label in ends)
+    return f"A positive coefficient favours '{high}' over '{low}'. "
 
 
 def chosen_outcome(fit: Fit, outcome: Any = None) -> Any:

@@ -96,7 +96,8 @@ def pick_model(project: Project, values: pd.Series, draft: Draft, place: Any) ->
         **widget,
     )
     traits = catalogue.model_class(model)
-    place.caption(traits.when)
+    row = place.container(horizontal=True, vertical_alignment="center")
+    row.caption(traits.when)
     twin = traits.logit_twin or probit_twin(model)
     if twin != model and twin in options:
         label, hint = (
@@ -105,7 +106,7 @@ def pick_model(project: Project, values: pd.Series, draft: Draft, place: Any) ->
             else ("Use the probit", "Slower, but it can tell neighbour influence from a shared place.")
         )
         switch = {"on_click": st.session_state.__setitem__, "args": (widget["key"], twin)}
-        place.button(label, help=hint, icon=":material/swap_horiz:", type="tertiary", **switch)
+        row.button(label, help=hint, icon=":material/swap_horiz:", type="tertiary", **switch)
     return model
 
 

@@ -184,6 +184,7 @@ def _show_terms(fit: Fit, table: pd.DataFrame) -> None:
     spreads = table["term"].isin(fit.model.extra_names) & table["term"].str.contains(_SPREADS)
     tested = ~(spreads | table["term"].str.contains(r"(?:^|:)place:(?:sd|range)$"))
     shown = table.assign(reading=np.where(tested & fit.sound, direction, ""), p=table["p"].where(tested))
+    shown.loc[table["term"].str.endswith("place:range"), "reading"] = "in metres"
     numbers = {"estimate": "Estimate", "se": "Standard error", "low": "95% from", "high": "95% to"}
     styled = shown.style.format(lambda value: rounded(value, 3), list(numbers)).format(
         lambda p: "< 0.001" if p < 0.001 else f"{p:.3f}", ["p"], na_rep=""

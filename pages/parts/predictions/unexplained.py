@@ -32,8 +32,8 @@ def towards(fit: Fit, outcome: Any) -> tuple[pd.Series, str]:
     ranges = fit.params.filter(regex=r"(^|:)place:range$")
     reach = measures.current().length(float(ranges.get(f"{outcome}:place:range", ranges.median())))
     caption = (
-        f"Red: {more} than the variables and the neighbours' influence account for. Blue: the reverse. Patches are "
-        f"about {reach} across. They stand for things nobody measured, such as views, soil or reputation, and a "
-        "scenario leaves them as they are."
+        f"Red: {more} than the variables and the neighbours' influence account for. Blue: the reverse. It stands for "
+        "things nobody measured, such as views, soil or reputation, and a scenario leaves it as it is. Apart from "
+        f"what follows the zones, it fades over about {reach}."
     )
     return values.rename(UNIT), caption
