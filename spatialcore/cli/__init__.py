@@ -11,11 +11,12 @@ _DEBUG = "SPATIALCORE_DEBUG"
 
 
 def _run(argv: list[str] | None) -> None:
-    from spatialcore.cli import fit_command, forecast_command, launcher, output
+    from spatialcore.cli import capacity_command, fit_command, forecast_command, launcher, output
 
     commands = {
         "fit": (fit_command, "fit a model to a file"),
         "forecast": (forecast_command, "forecast change to a year"),
+        "capacity": (capacity_command, "count the homes that zoning rules allow"),
     }
     parser = argparse.ArgumentParser(prog="spatialcore", description="Open the Land Use Lab dashboard.")
     parser.add_argument("--version", action="version", version=f"Land Use Lab {__version__}")

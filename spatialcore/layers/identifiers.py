@@ -17,9 +17,11 @@ def _dotted(text: pd.Series) -> bool:
         return False
     parted = text[text.str.contains(r"\.0*[1-9]")].drop_duplicates()
     short = parted.str.rstrip("0")
+    # Among many amounts, one that was typed as 12.10 or 07.5 is only a slip.
+    common = text.is_unique or (short != parted).mean() >= 0.02
     return bool(
-        not short.is_unique
-        or parted.str.startswith("0").any()
+        (not short.is_unique and common)
+        or text.str.match("0").mean() >= 0.05
         or (names_place(text.name) and (short != parted).any())
     )
 
@@ -32,6 +34,9 @@ def stays_text(text: pd.Series) -> bool:
     if names_code(text.name):
         # 101.0 is how some programs write every whole number of a column with a gap in it.
         return not (known.str.fullmatch(_WHOLE).all() or known.str.fullmatch(rf"(?:{_WHOLE})\.0").all())
+    widths = known.str.len()
+    if names_amount(text.name) and widths.min() < widths.max() < 16:
+        return False  # a price typed as 0980 or 2E5; padded codes are all of one width
     return is_code(known) or _dotted(known)
 
 

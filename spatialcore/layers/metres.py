@@ -56,7 +56,7 @@ def degrees_where_possible(xy: Array, crs: CRS | None) -> Array:
                 degrees[off] = _move(xy[off] * (1 - inward), crs, DEGREES)
     except ProjError:
         return np.full(xy.shape, np.nan)
-    possible = (np.abs(degrees) <= (360.001, 90.001)).all(axis=1)
+    possible = np.asarray((np.abs(degrees) <= (360.001, 90.001)).all(axis=1))
     if crs.is_geographic:
         possible &= (np.abs(xy) <= (360.001, 100.001)).all(axis=1)
     return degrees if possible.all() else np.where(possible[:, None], degrees, np.nan)
@@ -113,7 +113,7 @@ class _Plane:
             projection = "stere"
         else:
             projection = f"lcc +lat_1={lat0}"
-        self.crs = CRS(f"+proj={projection} {self.centre}")
+        self.crs = self.near = CRS(f"+proj={projection} {self.centre}")
         self.polar = projection == "stere"
         self.beyond = CRS(f"+proj=aeqd {self.centre}")
         # A plane that touches the globe at one point cannot hold all of it.
@@ -124,14 +124,14 @@ class _Plane:
         """The plane breaks down across the globe, where a far row may lie: that keeps its distance and bearing."""
         if self.wide and not self.polar:  # a pole lies at infinity
             degrees = np.column_stack([degrees[:, 0], degrees[:, 1].clip(-89.99, 89.99)])
-        xy = _move(degrees, DEGREES, self.crs)
+        xy = _move(degrees, DEGREES, self.near)
         if self.far.any():
             true = _move(degrees, DEGREES, self.beyond)
             xy = np.where(np.hypot(*true.T)[:, None] > self.reach, true, xy)
         return xy.round(_DECIMALS)
 
     def unproject(self, xy: Array) -> Array:
-        degrees = _move(xy, self.crs, DEGREES)
+        degrees = _move(xy, self.near, DEGREES)
         if self.far.any():
             degrees = np.where(
                 np.hypot(*xy.T)[:, None] > self.reach, _move(xy, self.beyond, DEGREES), degrees

@@ -14,7 +14,7 @@ _IDS = vocabulary(
 _CODES = vocabulary("code codes cod codigo no nr num number parcel tract tractce folio account acct ref")
 _PLACES = vocabulary("lot block plot maplot unit section map zone district name")
 _NOT_IDS = re.compile(
-    r".*(aid|oid|grid|valid|mid|solid|bid|acid|arid|rapid|brid|uid|vid|resid|kid|rigid|lipid)"
+    r".*(aid|oid|grid|valid|mid|solid|bid|acid|arid|rapid|brid|uid|vid|resid|kid|rigid|lipid)|sid"
 )
 _AMOUNTS = vocabulary(
     "area acre acres ha hectares sqft sqm ft m km size price value val cost rent income tax amount total "

@@ -32,23 +32,30 @@ class Grid:
     def part(self, column: int, row: int, width: int, height: int) -> "Grid":
         return Grid(self.transform @ Affine.translation(column, row), width, height)
 
+    def place(self, columns: Any, rows: Any) -> tuple[Any, Any]:
+        return self.transform @ (columns, rows)
+
+    def locate(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """The reverse of `place`."""
+        return ~self.transform @ (x, y)
+
     @property
     def bounds(self) -> tuple[float, float, float, float]:
-        x, y = self.transform @ (np.array([0, 0, 1, 1]) * self.width, np.array([0, 1, 0, 1]) * self.height)
+        x, y = self.place(np.array([0, 0, 1, 1]) * self.width, np.array([0, 1, 0, 1]) * self.height)
         return x.min(), y.min(), x.max(), y.max()
 
     def outlines(self, cells: Array) -> Array:
         """The polygons of cells, which are numbered row by row."""
         rows, columns = np.divmod(cells, self.width)
         if not (self.transform.b or self.transform.d):
-            (x0, y0), (x1, y1) = self.transform @ (columns, rows), self.transform @ (columns + 1, rows + 1)
+            (x0, y0), (x1, y1) = self.place(columns, rows), self.place(columns + 1, rows + 1)
             return shapely.box(np.minimum(x0, x1), np.minimum(y0, y1), np.maximum(x0, x1), np.maximum(y0, y1))
-        corners = self.transform @ (columns[:, None] + [0, 0, 1, 1], rows[:, None] + [0, 1, 1, 0])
+        corners = self.place(columns[:, None] + [0, 0, 1, 1], rows[:, None] + [0, 1, 1, 0])
         return shapely.polygons(np.stack(corners, axis=-1))
 
     def cells_at(self, centres: Array) -> Array | None:
         """The cell that each is the centre of; None unless each has one of its own."""
-        places = np.column_stack(~self.transform @ tuple(centres.T)) - 0.5
+        places = np.column_stack(self.locate(*centres.T)) - 0.5
         whole = places.round()
         if not ((abs(places - whole) < _SLACK) & (whole >= 0) & (whole < (self.width, self.height))).all():
             return None
@@ -181,7 +188,7 @@ def write_geotiff(layer: GeoDataFrame, results: pd.DataFrame) -> bytes:
     with warnings.catch_warnings(), MemoryFile() as memory:
         warnings.simplefilter("ignore")
         with memory.open(driver="GTiff", **profile) as raster:
-            for position, (name, (band, legend)) in enumerate(made.items(), 1):
+            for position, (name, (values, legend)) in enumerate(made.items(), 1):
                 raster.set_band_description(position, name)
                 raster.update_tags(position, **{f"CLASS_{code}": word for word, (code, _) in legend.items()})
                 colours = {
@@ -190,6 +197,6 @@ def write_geotiff(layer: GeoDataFrame, results: pd.DataFrame) -> bytes:
                 if colours and kind == "uint8" and len(made) == 1:
                     raster.write_colormap(1, colours)
                 whole = np.full(grid.width * grid.height, nodata, kind)
-                whole[cells] = np.where(np.isnan(band), nodata, band)
+                whole[cells] = np.where(np.isnan(values), nodata, values)
                 raster.write(whole.reshape(grid.height, grid.width), position)
         return bytes(memory.read())

@@ -117,3 +117,9 @@ def test_what_spreadsheets_do_to_ids():
         tract.number_format, code.number_format = "0.00", "00000-0000"
     book.save(content := io.BytesIO())
     assert read_source(content).to_numpy().tolist() == [["101.10", "02139-1234"], ["101.25", "10001-1234"]]
+
+
+def test_one_oddly_typed_amount_makes_no_ids_of_the_rest():
+    rows = "".join(f"{row % 90 + 10}.1,{900 + 10 * row}\n" for row in range(200))
+    table = read_source({"a.csv": f"b,price\n{rows}12.10,0980\n".encode()})
+    assert table.iloc[-1].tolist() == [12.1, 980]

@@ -8,6 +8,7 @@ import shapely
 from affine import Affine
 from rasterio.io import MemoryFile
 
+import spatialcore as sc
 from spatialcore.common.errors import InputError, LimitError
 from spatialcore.layers import Question, read_layer, read_source
 from spatialcore.layers.formats import group_names
@@ -264,3 +265,17 @@ def test_a_raster_is_sampled_by_the_area_in_each_cell(crs):
     np.testing.assert_allclose(sampled("share", values=[2]), [0.25, 0, 0, np.nan], atol=1e-4)
     lots = lots.set_geometry(lots.representative_point())[1:2]
     assert sampled("majority").tolist() == [3]
+
+
+def test_dated_rasters_feed_a_history():
+    generator = np.random.default_rng(0)
+    slope = generator.normal(size=(20, 20))
+    before = np.where(generator.random(slope.shape) < 0.2, 2, 1).astype("uint8")
+    after = np.where(generator.normal(size=slope.shape) - slope > 1, 2, before).astype("uint8")
+    before[0, 0] = 0
+    maps = {"lu1985.tif": tiff(before, nodata=0), "lu1991.tif": tiff(after), "slope.tif": tiff(slope)}
+    history = sc.History.from_maps({1985: "lu1985", 1991: "lu1991"}, at_risk=[1], became=[2])
+    fit = sc.fit("change ~ slope", read_layer(maps), structure="none", history=history)
+    assert abs(fit.params["slope"] + 1) < 3 * fit.bse["slope"] < 0.6
+    with opened(write_results(fit.layer, fit.predict(), "tif")) as raster:
+        assert raster.shape == (20, 20) and raster.transform == Affine(100, 0, WEST, 0, -100, NORTH)

@@ -26,7 +26,6 @@ from spatialcore.layers.formats.raster import RasterOptions, is_raster, read_ras
 from spatialcore.layers.question import Question
 from spatialcore.layers.unpack import (
     DATABASE_LOGS,
-    MAPINFO_PARTS,
     RASTER_SIDECARS,
     RASTERS,
     SHAPEFILE_PARTS,
@@ -135,7 +134,8 @@ def find_datasets(
         read = partial(read_rasters, sidecars, cells or RasterOptions())
         found.append(Dataset(rasters[0].name.stem, str(rasters[0].name), read, True))
     for tab in tabs:
-        found += mapinfo.mapinfo(tab, list(_take(files, tab, (*MAPINFO_PARTS, ".ind")).values()), encoding)
+        parts = (".mid",) if tab.suffix == ".mif" else (".dat", ".map", ".id", ".ind")
+        found += mapinfo.mapinfo(tab, list(_take(files, tab, parts).values()), encoding)
     logs = {one: _take(files, one, DATABASE_LOGS) for one in list(files) if one.head(6) == b"SQLite"}
     geodatabases = {file.name.parent for file in files if file.suffix == ".gdbtable"}
     groups: dict[tuple[str, str], list[File]] = defaultdict(list)

@@ -73,7 +73,7 @@ def _onto(raster: Raster, band: Band, tile: Grid, crs: CRS | None, copy: bool) -
         return values
     source, grid = raster.read(band, *window), raster.grid.part(*window)
     if copy:
-        column, row = (round(place) for place in ~grid.transform @ (tile.transform.c, tile.transform.f))
+        column, row = (round(place) for place in grid.locate(tile.transform.c, tile.transform.f))
         part = source[max(row, 0) : max(row + tile.height, 0), max(column, 0) : max(column + tile.width, 0)]
         values[max(-row, 0) :, max(-column, 0) :][: part.shape[0], : part.shape[1]] = part
         return values

@@ -12,6 +12,7 @@ from pyproj import CRS, Geod, Transformer
 
 from spatialcore.common.errors import InputError
 from spatialcore.common.limits import limit
+from spatialcore.layers.codes import label
 from spatialcore.layers.metres import degrees_of
 from spatialcore.layers.question import TooManyCells
 from spatialcore.layers.rasters import Grid
@@ -53,7 +54,9 @@ class RasterOptions:
                     classes if isinstance(classes, Iterable) and not isinstance(classes, str) else [classes],
                 )
             )
-        return cls(crs, edges, getattr(window, "crs", None), cell_size and float(cell_size), classes)
+        return cls(
+            crs, edges, getattr(window, "crs", None), None if cell_size is None else float(cell_size), classes
+        )
 
 
 def moved(bounds: Bounds, source: CRS | None, target: CRS | None) -> Bounds:
@@ -67,9 +70,7 @@ def covering(grid: Grid, bounds: Bounds, margin: int = 0) -> Window | None:
     if not np.isfinite(bounds).all():
         return None
     west, south, east, north = bounds
-    places = np.array(
-        ~grid.transform @ (np.array([west, west, east, east]), np.array([south, north] * 2))
-    ).round(6)
+    places = np.array(grid.locate(np.array([west, west, east, east]), np.array([south, north] * 2))).round(6)
     size = (grid.width, grid.height)
     first = np.floor(places.min(axis=1))
     last = np.maximum(np.ceil(places.max(axis=1)), first + 1)
@@ -79,7 +80,7 @@ def covering(grid: Grid, bounds: Bounds, margin: int = 0) -> Window | None:
 
 def cell_metres(grid: Grid, crs: CRS | None) -> float:
     """The side of a square as large as the middle cell."""
-    x, y = grid.transform @ (grid.width / 2 + np.array([0, 1, 0]), grid.height / 2 + np.array([0, 0, 1]))
+    x, y = grid.place(grid.width / 2 + np.array([0, 1, 0]), grid.height / 2 + np.array([0, 0, 1]))
     degrees = degrees_of(np.column_stack([x, y]), crs)
     if degrees is None:
         return math.sqrt(abs(grid.transform.determinant))
@@ -113,12 +114,12 @@ def coarsened(grid: Grid, crs: CRS | None, cell_size: float | None) -> Grid:
 
 def too_many(grid: Grid, crs: CRS | None) -> TooManyCells:
     """The refusal, with the cell sizes that would do. `grid` has the raster's own cells."""
-    most, metres, sizes = limit("units"), cell_metres(grid, crs), {}
+    most, metres, sizes = limit("units"), cell_metres(grid, crs), dict[str, None]()
     for wanted in (most, most // 4, most // 20):
         times = max(2, math.isqrt(grid.width * grid.height // max(wanted, 1)))
         while -(-grid.width // times) * -(-grid.height // times) > max(wanted, 1):
             times += 1
-        sizes[f"{times * metres:.{0 if metres >= 10 else 3}f}"] = None
+        sizes[label(float(f"{times * metres:.{len(str(times)) + 2}g}"))] = None
     refusal = TooManyCells(
         f"The raster has {grid.width * grid.height:,} cells of {metres:,.4g} m, and the limit is {most:,}. Choose "
         f"coarser cells (a cell size of {next(iter(sizes))} m would do) or a window within {extent(grid.bounds)}. "
