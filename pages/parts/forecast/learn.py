@@ -1,5 +1,6 @@
 """Set a history model up, check it for leaks, and fit it."""
 
+import math
 import re
 from typing import Any
 
@@ -29,6 +30,7 @@ _USUAL = re.compile(
     r"^zon(e|ing)|dist|slope|elev|lot_?(area|size|sq|m2)|acres|^area|flood|soil", re.IGNORECASE
 )
 _SKEWED = 1.5
+_PATIENCE = 45  # seconds
 
 
 def show(project: Project, name: str | None) -> None:
@@ -182,6 +184,9 @@ def _offer(project: Project, choices: dict[str, Any]) -> None:
 
     row = st.container(horizontal=True, vertical_alignment="center")
     row.button("Learn from these years", type="primary", on_click=start)
+    if (seconds := preview.cost().seconds) > _PATIENCE:
+        quicker = " Without the place effect (in the expert options) it is quicker." * choices["place_effect"]
+        row.caption(f"This may take {math.ceil(seconds / 60)} min.{quicker}")
     if name in project.fits:
         row.caption("This replaces the earlier model of the same years.")
     if notes := preview.notes[len(preview.leaks) :]:

@@ -139,7 +139,7 @@ def _map(future: Forecast) -> None:
             hover["Net new homes expected"] = future.by_unit("dwellings", year).round(2)
         # The last year's scale serves every year, so that the slider shows growth.
         if view == _ADDED:
-            reach = 100 * float(future.change.abs().max()) or 1.0
+            reach = float(f"{105 * future.change.abs().max():.2g}") or 1.0
             look: dict[str, Any] = {"scale": "diverging", "unit": "points", "value_range": (-reach, reach)}
             values, title = 100 * (chance - without), f"Added to the chance by {year}"
         else:
@@ -147,7 +147,7 @@ def _map(future: Forecast) -> None:
             look = {"scale": "probability", "value_range": (0.0, top)}
             values, title = chance if view == _CHANCE else without, f"Chance of change by {year}"
         inside = state.remember("forecast:inside", (future.applied,), lambda: future.inside)
-        area = marks(layer, inside, []) if future.applied is not None else {}
+        area = marks(layer, inside, [], zoom=True) if future.applied is not None else {}
         show_map(layer, values, key="forecast", title=title, hover=hover, height=_MAP_HEIGHT, **look, **area)
         if future.chance.isna().any():
             st.caption(f"Grey {noun(layer)} changed during the history, could not change, or lack a value.")

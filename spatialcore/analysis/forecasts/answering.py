@@ -40,6 +40,10 @@ def answer(given: Fit, request: ForecastRequest, progress: Progress, sources: So
     fit, plan = with_history(given), request.scenario
     if not np.isfinite(fit.bse).all():
         raise FitError(f"This fit gives no forecast. {fit.warnings[0]}")
+    if fit.model.extra_names:
+        raise InputError(
+            f"A forecast cannot step the {fit.specification.model} model forward. Use multinomial probit or logit."
+        )
     if not fit.problem.at_risk.any():
         raise InputError(f"No unit was still at risk in {fit.history.end}, so there is nothing to forecast.")
     if request.build_out is not None and fit.zoning is None:

@@ -39,7 +39,7 @@ class Simulator:
     @cached_property
     def central(self) -> Rates:
         parameters = self.fit.parameters
-        scales = np.stack([self.fit.latent.scale, unit_scale(self.fit.problem.space, parameters, True)])
+        scales = self.fit.latent.scale[:, None, :], unit_scale(self.fit.problem.space, parameters, True)
         return Rates(self.fit, self.courses, [parameters], scales)
 
     def expected_rates(self, rng: np.random.Generator, progress: Progress) -> Array:

@@ -54,20 +54,24 @@ class Scales:
         """The chances' scale at the estimates, as a column."""
         return np.exp(self._centre[0])[:, None]
 
-    def of(self, draws: Sequence[Parameters]) -> Array:
-        """The scale of the chances, and that of the noise: each units by maps."""
+    def of(self, draws: Sequence[Parameters]) -> tuple[Array, Array]:
+        """The scale of the chances, with a last axis for the utilities, and that of the noise."""
         logs = self._centre[:, :, None]
         for read, middle, reach, slope, bend in self._parabolas:
             away = (np.arctanh([read(one) for one in draws]) - middle) / reach
             logs = logs + away * (slope[:, :, None] + away * bend[:, :, None])
-        return np.exp(logs)
+        return np.exp(logs[0])[:, :, None], np.exp(logs[1])
 
 
 class Rates:
     """`draws` holds a set of parameters for each map, or one set for them all."""
 
     def __init__(
-        self, fit: HazardFit, courses: Sequence[Course], draws: Sequence[Parameters], scales: Array
+        self,
+        fit: HazardFit,
+        courses: Sequence[Course],
+        draws: Sequence[Parameters],
+        scales: tuple[Array, Array],
     ) -> None:
         self.fit, self.courses, self.draws = fit, courses, draws
         self.scale, self.noise_scale = scales
@@ -154,9 +158,8 @@ class Rates:
         design = course.design
         if design.available is not None:
             design = replace(design, available=np.repeat(design.available, maps, axis=0))
-        latent = Latent(
-            mean.reshape(-1, utilities), np.broadcast_to(self.scale, (units, maps)).reshape(-1, 1)
-        )
+        scale = np.broadcast_to(self.scale, (units, maps, self.scale.shape[2]))
+        latent = Latent(mean.reshape(-1, utilities), scale.reshape(units * maps, -1))
         rates = self.fit.yearly.rates(latent, self.draws[0].extra, design).reshape(units, maps, -1)
         return rates if course.banned is None else rates * ~course.banned[:, None, :]
 
@@ -182,6 +185,6 @@ class Anchor:
 
     def factors(self, drawn: Rates) -> Array:
         """A multiplier for each map."""
-        tangent = np.einsum("uk,umk->m", self._slopes, drawn.mean / drawn.scale[:, :, None]) - self._origin
+        tangent = np.einsum("uk,umk->m", self._slopes, drawn.mean / drawn.scale) - self._origin
         totals = self._at_risk @ drawn.at(drawn.mean, drawn.courses[0]).sum(axis=2)
         return self._total * np.exp(tangent) / totals

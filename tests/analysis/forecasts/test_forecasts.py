@@ -160,6 +160,16 @@ def test_destinations_add_up_and_one_can_be_banned():
     assert future.chance.notna().equals(county()["lu2008"] == "farm")
 
 
+def test_several_destinations_with_a_place_effect_start_from_the_predictions():
+    history = sc.History.from_maps({1996: "lu1996", 2008: "lu2008"}, "farm", ["homes", "shops"])
+    fit = sc.fit("change ~ x + nearby(400)", county().head(450), history=history, place_effect=True)
+    at_risk = fit.index[fit.at_risk]
+    kinds = forecast(fit, 2018).by_destination().loc[at_risk]
+    np.testing.assert_allclose(kinds, fit.predict().loc[at_risk, ["homes", "shops"]], atol=1e-9)
+    _, expected, low, high = forecast(fit, 2030).by_year().iloc[-1]
+    assert kinds.sum().sum() < expected and expected / 3 < low < expected < high
+
+
 def test_homes_are_chance_times_room_times_the_build_out_share():
     fit, plan = riverton(), growth.scenarios(growth.load())["Four storeys near Elm Park"]
     future = forecast(fit, 2045, plan)
