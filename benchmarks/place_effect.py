@@ -40,34 +40,35 @@ def _spillover_is_covered(town: HiddenTown, fit: sc.Fit, rho: float) -> bool:
     return bool(outside["low"] <= (after - before)[~inside].sum() <= outside["high"])
 
 
-def one_map(task: tuple[str, float, int]) -> dict[str, float]:
-    field, rho, seed = task
+def _plain_lag(town: HiddenTown, formula: str, rho: float) -> dict[str, float]:
+    start = time.process_time()
+    fit = sc.fit(formula, town.layer, town.weights)
+    fitted = time.process_time()
+    row = {
+        "warned": any("place effect" in warning for warning in fit.warnings),
+        "check's seconds": time.process_time() - fitted,
+        "plain seconds": fitted - start,
+        "plain bias": fit.params["rho"] - rho,
+    }
+    return row | ({"plain zone bias": fit.params[_ZONE] - ZONE_EFFECT} if _ZONE in fit.params else {})
+
+
+def _with_place(town: HiddenTown, formula: str, rho: float, spillover: bool) -> dict[str, float]:
+    fit = sc.fit(formula, town.layer, town.weights, place_effect=True)
+    row = {"sound": fit.sound, "sd": fit.params["place:sd"], "too fine": bool(fit.place_warnings)}
+    for label, name, truth in (("rho", "rho", rho), ("zone", _ZONE, ZONE_EFFECT)):
+        if name in fit.params:
+            low, high = fit.conf_int().loc[name]
+            row |= {f"{label} bias": fit.params[name] - truth, f"{label} covered": low <= truth <= high}
+    return row | ({"spillover covered": _spillover_is_covered(town, fit, rho)} if spillover else {})
+
+
+def one_map(task: tuple[str, float, int, str | None]) -> dict[str, float]:
+    field, rho, seed, only = task
     town = hidden_town(rho=rho, seed=seed, **FIELDS[field])
     formula = "built ~ x1 + x2" + " + zone" * field.startswith("zoned")
-    start = time.process_time()
-    plain = sc.fit(formula, town.layer, town.weights)
-    fitted = time.process_time()
-    warned = any("place effect" in warning for warning in plain.warnings)
-    check_time = (time.process_time() - fitted) / (fitted - start)
-    fit = sc.fit(formula, town.layer, town.weights, place_effect=True)
-    low, high = fit.conf_int().T.to_numpy()
-    ends = pd.DataFrame({"low": low, "high": high}, fit.params.index)
-    row = {
-        "plain bias": plain.params["rho"] - rho,
-        "warned": warned,
-        "check's time": check_time,
-        "bias": fit.params["rho"] - rho,
-        "rho covered": ends.loc["rho", "low"] <= rho <= ends.loc["rho", "high"],
-        "sound": fit.sound,
-        "sd": fit.params["place:sd"],
-        "too fine": bool(fit.place_warnings),
-    }
-    if field in ("matern", "none"):
-        row["spillover covered"] = _spillover_is_covered(town, fit, rho)
-    if _ZONE in fit.params:
-        row["plain zone bias"], row["zone bias"] = (one.params[_ZONE] - ZONE_EFFECT for one in (plain, fit))
-        row["zone covered"] = ends.loc[_ZONE, "low"] <= ZONE_EFFECT <= ends.loc[_ZONE, "high"]
-    return row
+    row = {} if only == "place" else _plain_lag(town, formula, rho)
+    return row if only == "plain" else row | _with_place(town, formula, rho, field in ("matern", "none"))
 
 
 def main(argv: list[str]) -> None:
@@ -75,12 +76,13 @@ def main(argv: list[str]) -> None:
     parser.add_argument("--maps", type=int, default=100)
     parser.add_argument("--fields", nargs="+", default=list(FIELDS), choices=list(FIELDS))
     parser.add_argument("--rho", nargs="+", type=float, default=[0.0, 0.4, 0.7])
+    parser.add_argument("--only", choices=["plain", "place"], help="leave the other fit out")
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args(argv)
     for field in arguments.fields:
         for rho in arguments.rho:
             first = 10_000 * list(FIELDS).index(field) + int(1000 * rho)
-            tasks = [(field, rho, first + number) for number in range(arguments.maps)]
+            tasks = [(field, rho, first + number, arguments.only) for number in range(arguments.maps)]
             outcomes = run_many(one_map, tasks, workers=arguments.workers)
             means = pd.DataFrame([one.value for one in outcomes if one.error is None]).astype(float).mean()
             errors = [one.error for one in outcomes if one.error]

@@ -54,9 +54,9 @@ def check_for_place(problem: Problem, parameters: Parameters) -> PlaceCheck | No
     with serial_blas():
         latent = problem.latent(parameters)
         expected = problem.model.expected(latent, parameters.extra, problem.design)
-        residuals = _residuals(problem, parameters, expected)
+        residuals = _residuals(problem, parameters, latent, expected)
         step = step_holding(sites, _UNITS_A_BLOCK)
-        by_class = residuals[problem.observed][:, :, int(problem.model.binary) :]
+        by_class = np.ascontiguousarray(residuals[problem.observed, :, int(problem.model.binary) :])
         figures = [_likeness(xy[problem.observed], by_class, step * widening) for widening in _WIDENINGS]
         if (zones := _zones_around(problem, parameters, xy, step)) is not None:
             figures.append(_leaning(problem, parameters, latent, expected, residuals, zones))
@@ -78,7 +78,7 @@ def _part(problem: Problem, rows: Array) -> Problem:
     return replace(problem, design=design, space=part, y=problem.y[rows], observed=problem.observed[rows])
 
 
-def _residuals(problem: Problem, parameters: Parameters, expected: Array) -> Array:
+def _residuals(problem: Problem, parameters: Parameters, latent: Latent, expected: Array) -> Array:
     """Units by maps by outcomes. The real map comes first."""
     model, rng = problem.model, np.random.default_rng(problem.specification.seed)
     real = (model.indicator(problem.y) - expected)[:, None]
@@ -87,9 +87,8 @@ def _residuals(problem: Problem, parameters: Parameters, expected: Array) -> Arr
         noise = rng.standard_normal((problem.size, _MAPS, 1))
         drawn = spread_through(problem.space, parameters.rho[:1], noise) * np.sqrt(expected)[:, None]
     else:
-        drawn = np.stack(
-            [model.indicator(y) - expected for y in problem.simulate(parameters, rng, _MAPS)], axis=1
-        )
+        maps = model.simulate(latent, problem.space, parameters, problem.design, rng, _MAPS)
+        drawn = np.stack([model.indicator(y) - expected for y in maps], axis=1)
     return np.concatenate([real, drawn], axis=1) * problem.observed[:, None, None]
 
 
