@@ -1,8 +1,6 @@
 """Two or more scenarios side by side, on one scale."""
 
-from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -16,7 +14,6 @@ from pages.parts.widgets import downloads, text, verdict
 from pages.parts.widgets.interval_chart import interval_chart, number_table
 from pages.parts.widgets.map import show_map
 from pages.parts.workspace import jobs, state
-from spatialcore.analysis.assessment import Assessment, assess
 from spatialcore.analysis.impacts.summaries import display_scale, subject
 from spatialcore.analysis.scenarios import CAVEAT, Scenario, Simulation, side_by_side
 from spatialcore.analysis.scenarios.sentences import main_outcome
@@ -81,13 +78,6 @@ def show(on: Ground, fit: Fit) -> None:
     factor, unit = display_scale(fit, "unit")
     changes = {name: factor * reading.column(result.change) for name, result in results.items()}
     limit = float(f"{np.abs(list(changes.values())).max():.2g}")
-    checks = trust.checks_of(fit)
-    verdicts = jobs.compute(
-        "scenarios:verdicts",
-        (results, checks),
-        "Checking the results",
-        lambda _: {name: _verdict(result, checks) for name, result in results.items()},
-    )
     columns = st.columns(2)
     for position, (name, result) in enumerate(results.items()):
         with columns[position % 2]:
@@ -103,21 +93,13 @@ def show(on: Ground, fit: Fit) -> None:
                 **result_marks(result, zoom=False),
                 height=400,
             )
-            if verdicts:
-                verdict.show(verdicts[name], fit.layer)
+            if judged := trust.assessment(fit, result, f":{position}"):
+                verdict.show(judged, fit.layer)
     for name, result in results.items():
         in_verdict = [concern.reason for concern in result.concerns()]
         for warning in (one for one in result.warnings if one not in in_verdict):
             st.warning(verdict.told(f"{name}: {warning}", fit.layer), icon=":material/warning:")
     st.caption(CAVEAT)
-
-
-def _verdict(result: Simulation, checks: dict[str, Any]) -> Assessment:
-    """A sweep of the neighbours speaks only for the scenario that it ran."""
-    sweep = checks.get("sensitivity")
-    if sweep is not None and sweep.scenario != result.plan:
-        checks = checks | {"sensitivity": replace(sweep, scenario=None)}
-    return assess(result, **checks)
 
 
 def _run(

@@ -110,7 +110,11 @@ def choose_reading(row: Any, fit: Fit, first: Any, scope: str) -> Reading:
 
 
 def show(on: Ground, fit: Fit, name: str, plan: Scenario) -> None:
-    room = capacity.worked_out(on, plan)
+    room = None
+    try:
+        room = capacity.worked_out(on, plan)
+    except InputError as error:  # the model may still have its answer
+        st.warning(verdict.told(f"The change in capacity cannot be worked out. {error}", fit.layer))
     has_room = room is not None and room.moves
     try:
         result = simulated(on, fit, plan)

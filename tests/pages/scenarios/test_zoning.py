@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
+from geopandas import GeoDataFrame
 
 import spatialcore as sc
 from spatialcore import Change, Project, Scenario, Zoning
-from spatialcore.analysis.scenarios import capacity_change
-from spatialcore.layers import GroupCodes, write_layer
+from spatialcore.analysis.scenarios import Shape, apply_scenario, capacity_change
+from spatialcore.layers import GroupCodes, NetworkDistance, write_layer
 from spatialcore.report.zoning import capacity_blocks, zoning_section
 from tests.analysis.impacts.cases import layer, made_up
 from tests.pages.neighbours.dashboard import Page
@@ -124,3 +126,25 @@ def test_one_map_offers_a_year_column_and_hands_its_outcome_to_the_sweep():
     page.test.switch_page("pages/compare.py")
     assert page.settle().widget("button_group", "Show").value == "Other neighbours"
     assert project.preferences["outcome"] == "farm" and "Two" in [box.value for box in page.test.selectbox]
+
+
+def test_a_table_of_rules_and_a_stations_walk_along_the_roads(project):
+    centres = layer().centroid
+    loop = shapely.LineString(shapely.get_coordinates(centres)[[0, 7, 63, 56]])
+    project.add_source("roads", GeoDataFrame(geometry=[loop], crs=centres.crs))
+    project.add_source("stops", GeoDataFrame(geometry=centres[:1]))
+    project.add_step(NetworkDistance("way", "stops", "roads"))
+    project.add_fit("Fit", sc.fit("floor ~ way", project.layer, model="linear", structure="none"), None)
+    page = Page("scenarios", project).set("button_group", "What changes", "Zoning rules")
+    page.set("button_group", "Change", "The whole table")
+    page.set("file_uploader", "A table with", ("r.csv", b"Zone,Max Units\nA,4\nB,5\n", "text/csv"))
+    assert page.click("Apply this change").metric("Change") == f"+{2 * COUNT['A']}"
+    assert project.scenarios["Scenario 1"].changes[0].rules.zones == ("A",)
+
+    page.click("New").set("button_group", "What changes", "New station or road")
+    desk = page.test.session_state[f"scenarios:desk:{page.workspace.edition}"]
+    desk.draft.feature = Shape.of(centres.iloc[56])
+    page.set("number_input", "Walking distance", 250.0).click("Apply this change")
+    plan = project.scenarios[desk.name]
+    inside = apply_scenario(plan, project.layer, sources=project.sources).inside.sum()
+    assert plan.changes[0].walk_m == 250 and f"Inside the area of {inside} cells" in page.says("markdown")
