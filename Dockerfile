@@ -11,7 +11,7 @@ RUN pip install --no-deps .
 
 USER planner
 WORKDIR /home/planner
-RUN python -m spatialcore.cli.warm
+RUN python -m spatialcore.cli.warm && spatialcore --prepare
 
 VOLUME /work
 EXPOSE 8501

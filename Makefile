@@ -25,6 +25,8 @@ $(VENV)/.installed: requirements.txt pyproject.toml
 	$(BIN)/python -m pip install --quiet --only-binary :all: -r requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps -e .
 	$(BIN)/python -m spatialcore.cli.warm
+	$(BIN)/python -m compileall -q spatialcore pages data
+	$(BIN)/spatialcore --prepare
 	touch $@
 
 $(VENV)/.installed-dev: $(VENV)/.installed requirements-dev.txt

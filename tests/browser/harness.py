@@ -174,10 +174,7 @@ class App:
 
     def load_example(self):
         """Press Start's button, which loads the county, fits it and lands on Predictions."""
-        self.open("start")
-        self.click(
-            "Fit the sample county" if "Fit the sample county" in self.text() else "Show me an example"
-        )
+        self.open("start").click("Fit the sample county")
         self.page.wait_for_url("**/predictions")
         self.map().wait()
         return self.idle()

@@ -5,14 +5,16 @@ import hashlib
 import os
 import re
 import shutil
+import ssl
 import subprocess
 import tempfile
 from contextlib import ExitStack, contextmanager
+from http.client import HTTPSConnection
 from pathlib import Path
 
 import pytest
 
-from tests.browser.harness import ROOT, App, Server, running, serve
+from tests.browser.harness import PATIENCE, ROOT, App, Server, running, serve
 
 NGINX = shutil.which("nginx", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
 SIGN_IN = {"username": "planner", "password": "made up for this test"}
@@ -54,10 +56,12 @@ def test_two_servers_behind_nginx_each_keep_their_visitors_work(browser, server)
     with ExitStack() as stack:
         second = stack.enter_context(serve(STREAMLIT_SERVER_BASE_URL_PATH="lab"))
         address = stack.enter_context(proxy(server, second))
-        stranger = stack.enter_context(browser.new_context(ignore_https_errors=True))
-        assert stranger.new_page().goto(f"{address}/lab/").status == 401
+        stranger = HTTPSConnection(address.removeprefix("https://"), context=ssl._create_unverified_context())
+        stack.callback(stranger.close)
+        stranger.request("GET", "/lab/")
+        assert stranger.getresponse().status == 401
         window = stack.enter_context(browser.new_context(ignore_https_errors=True, http_credentials=SIGN_IN))
-        window.set_default_timeout(180_000)
+        window.set_default_timeout(PATIENCE * 1000)
         root, lab = (
             App(window.new_page(), Server(address, one.log, one.process)) for one in (server, second)
         )
@@ -65,20 +69,20 @@ def test_two_servers_behind_nginx_each_keep_their_visitors_work(browser, server)
         # Streamlit admits any page on loopback, so only the header itself shows whether a port would be lost.
         assert (ROOT / "docs/deployment.md").read_text().count("proxy_set_header Host $http_host;") == 2
 
-        lab.load_example().map().assert_painted()
+        lab.open("data").click("Use this sample").map().assert_painted()
         lab.open("start").fill("Project name", "Under a path")
         with tempfile.TemporaryDirectory() as folder:
             saved = Path(folder, "saved.landuse")
             saved.write_bytes(lab.download("Save the project"))
-            root.open("start").upload(saved, label="A .landuse file").wait_for("1 fit")
+            root.open("start").upload(saved, label="A .landuse file").wait_for("0 fits")
         root.fill("Project name", "At the root")
-        lab.open("neighbours").choose("Who counts as a neighbour?", "Touching")
+        lab.open("neighbours").choose("Who counts as a neighbour?", "Those that touch")
         half_filled = lab.widget("Who counts as a neighbour?").locator("input").input_value()
 
         for app in (root, lab):
             app.page.reload()
             app.page.get_by_text("All changes saved").wait_for()
-        assert "Touching" in half_filled
+        assert "touch" in half_filled
         assert lab.idle().widget("Who counts as a neighbour?").locator("input").input_value() == half_filled
         names = [
             app.open("start").widget("Project name").locator("input").input_value() for app in (root, lab)

@@ -168,6 +168,24 @@ def test_version_1_is_brought_up_to_date_whole():
     assert all(again.fits[name].predict().equals(fit.predict()) for name, fit in opened.fits.items())
 
 
+def test_a_version_2_file_still_opens_to_the_numbers_it_was_saved_with():
+    """The figures (a coefficient and a prediction for each fit) were taken from the project before it was saved."""
+    opened = Project.open(HERE / "version_2.landuse")
+    saved = {
+        "place": (0.02710457, 0.78638155),
+        "capacity": (0.28664922, 0.31660297),
+        "history": (0.23882142, 0.75732981),
+    }
+    for name, figures in saved.items():
+        fit = opened.fits[name]
+        assert opened.fit_is_current(name)
+        assert (fit.params.iloc[1], fit.predict().iloc[0, -1]) == pytest.approx(figures, abs=1e-6)
+    assert opened.zoning.capacity(opened.layer).allowed.sum() == 1976
+    assert opened.forecast_is_current("To 2035") and opened.preferences["measures"] == "feet"
+    request = opened.forecasts["To 2035"].request
+    assert (request.until, request.seed, request.scenario) == (2035, 3, opened.scenarios["Upzone"])
+
+
 @pytest.fixture
 def run_script(tmp_path, monkeypatch):
     def run(project):

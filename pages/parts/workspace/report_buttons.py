@@ -23,7 +23,7 @@ def report_buttons(project: Project) -> None:
         "Python, and comes with your data."
     )
     row = st.container(horizontal=True, vertical_alignment="bottom")
-    if project.scenarios and hasattr(report, "html_brief"):
+    if project.scenarios:
         _offer(
             row,
             snapshot,
