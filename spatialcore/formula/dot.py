@@ -36,7 +36,8 @@ def _unusable(values: pd.Series) -> str | None:
 def expand_dot(formula: str, layer: pd.DataFrame, skip: Iterable[str | None] = ()) -> tuple[str, list[str]]:
     """The formula with the columns written out, and a note on any that were left out.
 
-    Columns that the formula names elsewhere, as in `. + log(acres)` or `. - acres`, are not among them.
+    As in R, `. + I(acres ** 2)` keeps acres and `. - acres` does not. A column in C(...) or a spline is not
+    repeated, since those already hold all that it could add.
     """
     if not isinstance(formula, str) or not isinstance(layer, pd.DataFrame):
         return formula, []
@@ -59,7 +60,8 @@ def expand_dot(formula: str, layer: pd.DataFrame, skip: Iterable[str | None] = (
         raise InputError(
             f"The layer has no column '{quoted.get(absent[0], absent[0])}' to take away. Check its name."
         )
-    named = {*outcomes, *skip, *rest.variables}
+    covered = [term[0] for term in rest.terms if len(term) == 1 and (term[0].as_category or term[0].spline)]
+    named = {*outcomes, *skip, *(factor.root for factor in covered)}
     chosen: list[str] = []
     left_out: dict[str, list[str]] = {}
     for name, values in layer.items():

@@ -109,7 +109,7 @@ def test_slips_are_named_in_our_own_words(right, words):
         (".", "a b zone lot_size"),
         (". - b", "a zone lot_size"),
         ("log(a) + .", "a b zone lot_size"),
-        (".:zone", "a zone b lot_size"),
+        (".:zone", "zone a b lot_size"),
     ],
 )
 def test_the_dot_is_every_other_usable_column(right, variables):
@@ -216,3 +216,8 @@ def test_a_deep_crossing_of_categories_is_refused_before_it_is_coded():
     with capped(), pytest.raises(InputError, match="crosses 10 categories"):
         bind(":".join(table), table)
     assert len(bind("*".join(table.columns[:5]), table).unit) == 32
+
+
+def test_the_dot_keeps_a_line_beside_its_square_but_not_beside_its_spline():
+    terms = parse_formula(expand_dot("y ~ . + I(a**2) + bs(b, df=4)", TABLE)[0])
+    assert set(terms.factors) == {"a", "zone", "I(a ** 2)", "bs(b, df=4)"}
