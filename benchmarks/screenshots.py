@@ -60,8 +60,7 @@ def _shoot(app: App, path: Path, whole: bool) -> None:
 
 
 def _save(png: bytes, path: Path) -> None:
-    picture = Image.open(io.BytesIO(png)).convert("RGB")
-    picture.quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+    Image.open(io.BytesIO(png)).convert("RGB").save(path, optimize=True)
     print(path, flush=True)
 
 

@@ -24,6 +24,7 @@ from spatialcore.layers import GroupCodes
 from spatialcore.layers.nouns import noun
 from spatialcore.problem import Problem
 from spatialcore.problem.history import History, suggest_history
+from spatialcore.problem.history.surroundings import usual_radius
 from spatialcore.problem.history.years import read_years
 from spatialcore.project import Project
 from spatialcore.report.answer import ASSUMPTIONS
@@ -165,7 +166,7 @@ class _Fitter:
         years = read_years(self.project.layer[str(self.site.year)])[0]
         first = ["log1p(allowed)" if ruled else self._zones(years.between(history.start, history.end).mean())]
         terms = [*first, *variables.surroundings(self.project.layer, self.site)]
-        terms.append(f"nearby({variables.nearby_metres(self.project.layer)})")
+        terms.append(f"nearby({usual_radius(self.project.layer):.12g})")
         self._say_drivers("the homes that the rules allow" if ruled else "the zone", "recent building nearby")
         return self._fit(
             f"change ~ {' + '.join(terms)}", history=history, zoning=self.project.zoning if ruled else None

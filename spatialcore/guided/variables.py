@@ -2,22 +2,17 @@
 
 import numpy as np
 import pandas as pd
-import shapely
-from geopandas import GeoDataFrame
-from scipy.spatial import KDTree
 
 from spatialcore.analysis.scenarios.applying import Applied
 from spatialcore.common.errors import InputError
 from spatialcore.guided import uses
 from spatialcore.guided.site import Site
-from spatialcore.layers import interior_points
 from spatialcore.layers.codes import labels
 
 _FEWEST = 30  # parcels, for a zone or a use to be learnt from
 _FEWEST_CASES = 8
 _MOST_ZONES = 10
 _MOST_OF_THE_AREA = 0.05
-_NEARBY_PARCELS = 100
 _SKEWED = 0.5
 
 
@@ -37,14 +32,6 @@ def surroundings(layer: pd.DataFrame, site: Site) -> list[str]:
         else:
             terms.append(f"{'log' if values.min() > 0 else 'log1p'}({quoted(name)})")
     return terms
-
-
-def nearby_metres(layer: GeoDataFrame) -> int:
-    """A round radius that typically holds a hundred parcels: a few blocks in a city, a mile in the country."""
-    points = shapely.get_coordinates(interior_points(layer).to_numpy())
-    count = max(1, min(_NEARBY_PARCELS, len(points) // 10))
-    reach = KDTree(points).query(points[:: 1 + len(points) // 500], [count + 1])[0]
-    return max(1, int(float(f"{np.median(reach):.1g}")))
 
 
 def zones_apart(applied: Applied, zone: str, rate: float) -> tuple[list[str], list[str]]:

@@ -79,6 +79,8 @@ def tell(project: Project, name: str, finding: Finding, reading: Reading) -> Ans
     if land_m2 := area_m2(layer)[inside].sum():
         area += f", {reading.measures.land(land_m2)}"
     caveats = [*finding.remarks, *told.caveats]
+    if len(layer) < len(project.original):
+        caveats = [line.replace("No parcel is zoned", "No parcel that was kept is zoned") for line in caveats]
 
     def said(sentences: Any) -> tuple[str, ...]:
         return tuple(dict.fromkeys(reading.say(sentence) for sentence in sentences if sentence))

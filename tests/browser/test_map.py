@@ -62,19 +62,17 @@ def test_an_area_can_be_drawn_with_the_keyboard_alone(app):
     view = app.choose("Layer", "polygons").choose("Draw", "polygon").map()
     view.wait().body.locator("#map_div").focus()
     cell = view._position(centre(5, 5))["x"] - view._position(centre(4, 5))["x"]
-    steps = round(cell / 24)  # an arrow moves the map by 24 pixels
+    assert 30 < cell < 68  # an arrow moves the map by 24 pixels, so the corners below lie within cells
 
-    def press(key, times=1):
-        for _ in range(times):
+    def press(*keys):
+        for key in keys:
             app.page.keyboard.press(key)
             view.body.locator(".leaflet-pan-anim").wait_for(state="detached")
 
-    # From the middle, where four cells meet, around the one to its north-east.
-    for key in ("ArrowRight", "ArrowUp", "ArrowLeft", "ArrowDown"):
-        press(key, steps)
-        press("Space")
-    press("Enter")
-    app.wait_for("Polygon covers 5-5.").choose("Draw", "polygon")
+    # From the middle, where four cells meet, to a corner in each of them.
+    press("ArrowRight", "ArrowUp", "Space", "ArrowLeft", "ArrowLeft", "Space")
+    press("ArrowDown", "ArrowDown", "Space", "ArrowRight", "ArrowRight", "Space", "Enter")
+    app.wait_for("Polygon covers 4-4 4-5 5-4 5-5.").choose("Draw", "polygon")
     view.body.get_by_role("button", name="Show all").click()
 
 
