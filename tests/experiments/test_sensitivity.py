@@ -48,7 +48,8 @@ def test_the_grid_suits_the_layer():
     specs = [candidate.spec for candidate in sensitivity.weights_grid(town())]
     assert specs[:4] == ["knn:3", "knn:6", "knn:8", "knn:10"] and specs[-2:] == ["queen", "rook"]
     assert [spec.split(":")[2] for spec in specs[4:-2]] == ["1", "2", "1", "2"]
-    assert len(sensitivity.weights_grid(town().set_geometry(town().centroid))) == 8
+    points = sensitivity.weights_grid(town().set_geometry(town().centroid))
+    assert [candidate.spec for candidate in points] == [*specs[:-2], "thiessen"]
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import numpy as np
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import FitError
 from spatialcore.estimators.estimate import RHO_LIMIT
+from spatialcore.estimators.shares.totals import misfit_warnings as misfit_warnings  # released from here
 from spatialcore.models.shares.model import Shares
 from spatialcore.problem import Problem
 

@@ -30,17 +30,22 @@ def intercepts(problem: Problem) -> Array:
     return found
 
 
+def misfit_warnings(problem: Problem, values: Array) -> tuple[str, ...]:
+    if not np.isfinite(values).all() or not (misses := _misses(problem, values)):
+        return ()
+    return (
+        f"The model expects {misses}. Amounts of land from this fit may be as far out. {_advice(problem)} "
+        "For scenarios, match the totals (match_totals).",
+    )
+
+
 def settled(problem: Problem, estimate: Estimate) -> Estimate:
     """The estimate with its totals matched if that was asked for, and a warning if the peak misses them."""
     if not np.isfinite(estimate.values).all():
         return estimate
-    misses = _misses(problem, estimate.values)
     if not problem.specification.match_totals:
-        warning = (
-            f"The model expects {misses}. Amounts of land from this fit may be as far out. {_advice(problem)} "
-            "For scenarios, match the totals (match_totals)."
-        )
-        return replace(estimate, warnings=(*estimate.warnings, warning)) if misses else estimate
+        return replace(estimate, warnings=estimate.warnings + misfit_warnings(problem, estimate.values))
+    misses = _misses(problem, estimate.values)
     shift, values = _shift(problem, estimate.values), estimate.values.copy()
     values[intercepts(problem)] += shift
     warning = (

@@ -78,7 +78,8 @@ def test_every_sample_fits_with_one_press(name):
         "place_effect": catalogue.model_class(model).takes_place_effect,
         "match_totals": model == "shares",
     }
-    direct = api.prepare(sample.formula, page.project.layer, graph, model, **options | sample.fit_options)
+    formula = sample.formula.replace("np.", "")
+    direct = api.prepare(formula, page.project.layer, graph, model, **options | sample.fit_options)
     assert fit.specification == direct.specification
     if fit.n < 2000:  # a larger one is not worth fitting twice
         assert fit.params.to_numpy() == pytest.approx(api.solve(direct).params.to_numpy())
