@@ -26,6 +26,7 @@ from spatialcore.problem.columns import require_columns
 from spatialcore.problem.definition import Problem
 from spatialcore.problem.history.dated import dated_columns, values_by_date
 from spatialcore.problem.history.leakage import find_leaks
+from spatialcore.problem.history.neighbours import among_those_at_risk
 from spatialcore.problem.history.outlook import AtAveragePace, Outlook, OverTenYears
 from spatialcore.problem.history.record import History
 from spatialcore.problem.history.sparse_levels import drawn_together, without_thin_controls
@@ -70,6 +71,12 @@ def build_outlook(
         None if graph is None else weights_matrix(graph, layer.index[rows])
         for graph in (weights, error_weights)
     ]
+    if history.maps and weights is not None:
+        among[0], stranded = among_those_at_risk(weights, layer, rows)
+        notes += [
+            f"Half or more of the neighbours of {counted(stranded, 'unit')} could not change, so the nearest that "
+            "could were used instead."
+        ] * bool(stranded)
     among.append(text_matrix(specification.durbin_weights, layer, layer.index[rows]))
     panel = _panel(
         _for_panel(specification, timeline, formula, period_terms), stacked, among, watched, events > 0

@@ -9,7 +9,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import spatialcore as sc
-from spatialcore.fitting import restore
+from spatialcore.fitting import prepare, restore
 from spatialcore.numerics.proximity import Proximity
 from spatialcore.problem.history import History, read_years, suggest_history, year_columns
 from tests.problem.history.towns import MAPS, YEARS, county, distances, fitted, town
@@ -201,6 +201,19 @@ def test_leaks_are_found_and_honest_variables_are_not():
     assert leaks("c ~ q + bldg_value", YEARS.but(known_at_start=["q", "bldg_value"])) == ["q"]
     fit = sc.fit("c ~ q", leaky, history=YEARS, structure="none")
     assert "recorded after the event" in fit.warnings[0] and sc.assess(fit).grade == "unreliable"
+
+
+def test_land_that_cannot_change_strands_nobody():
+    layer = county().assign(lu1990=county()["lu1990"].mask(county()["x"] > 0, "water"))
+    history = History.from_maps({1990: "lu1990", 1996: "lu2008"}, "farm", "homes")
+    problem = prepare(
+        "change ~ pull_1990",
+        layer.assign(lu2008=layer["lu2008"].mask(layer["x"] > 0, "water")),
+        history=history,
+    )
+    W, apart = problem.space.W, distances(problem.data)
+    assert np.diff(W.indptr).min() > 3 and "were used instead" in " ".join(problem.notes)
+    assert (apart[W.nonzero()] <= np.sort(apart, axis=1)[W.nonzero()[0], 5]).all()
 
 
 def test_small_zones_are_drawn_together():
