@@ -46,7 +46,7 @@ class SavedWeights:
         )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class SavedForecast:
     """What was asked, not the answer: a forecast is seeded, so asking again gives the same numbers."""
 
@@ -191,7 +191,9 @@ class Contents:
             raise InputError(f"The project has no scenario called '{scenario_name}'. Add that first.")
         scenario = None if scenario_name is None else self.scenarios[scenario_name]
         estimates = _estimates(self.fits[fit_name])
-        self.forecasts[name] = SavedForecast(request, fit_name, scenario_name, scenario, estimates)
+        saved = SavedForecast(request, fit_name, scenario_name, scenario, estimates)
+        if self.forecasts.get(name) != saved:  # saying it again is no change
+            self.forecasts[name] = saved
         self.active_forecast = name
 
     def remove_forecast(self, name: str) -> None:

@@ -47,6 +47,8 @@ def show(mine: Workspace) -> None:
         return
     if not mine.why_unsaved and (project is None or project.layer.size <= QUICK_CELLS):
         mine.save()
+        if mine.why_unsaved:  # the top of the page was drawn before this, and the sidebar may be folded away
+            st.toast(f"{NOT_SAVED}: {mine.why_unsaved}.", icon=":material/warning:")
     if project is None and mine.is_saved:
         return
     with st.sidebar:
