@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -43,6 +44,7 @@ TELLING += [
     "01" * 21,
 ]
 CELLS = NUMBERS | st.sampled_from(TELLING) | st.floats().map(str) | st.text(max_size=6)
+IDS = st.builds(str.__add__, st.sampled_from("0123456789"), st.text("0123456789.,eE+aA-", max_size=20))
 NAMES = st.sampled_from(["lon", "lat", "x", "y", "id", "price", "lot", "geometry", "a", "a", "", "code"])
 
 
@@ -105,11 +107,9 @@ def test_fuzz_amounts_are_read_right_or_asked_about(wholes, places, marks):
 
 
 @settings(fuzzing(25))
-@given(
-    st.lists(st.from_regex(r"[0-9][0-9.,eE+aA-]{0,20}", fullmatch=True) | st.just(""), min_size=2, max_size=6)
-)
+@given(st.lists(IDS | st.just(""), min_size=2, max_size=6))
 def test_fuzz_ids_are_never_altered(ids):
-    ids = [one.removesuffix(".0") for one in ids]  # 101.0 is read as 101 on purpose
+    ids = [re.sub(r"(\.0)+$", "", one) for one in ids]  # 101.0 is read as 101 on purpose
     table = read_source({"a.csv": as_csv([["k", "parcel_id"], *enumerate(ids)]).encode()})
     assert ["" if pd.isna(one) else str(one) for one in table["parcel_id"]] == ids
 

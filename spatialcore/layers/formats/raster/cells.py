@@ -205,7 +205,7 @@ def _how_read(rasters: list[Raster], fine: Grid, grid: Grid, crs: CRS | None) ->
         for band in () if _lines_up(raster, grid, crs) else raster.bands:
             how = "as classes, from the nearest cell" if band.classes else "as amounts, by their average"
             system = f" from {raster.crs.name}" if raster.crs and raster.crs != crs else ""
-            onto = "the coarser cells" if raster is first else f"the grid of '{first.name}'"
+            onto = "the coarser cells" if _lines_up(raster, fine, crs) else f"the grid of '{first.name}'"
             said.append(f"'{band.name}' was resampled{system} onto {onto}, {how}.")
     return said
 
