@@ -89,7 +89,10 @@ def tell(project: Project, name: str, finding: Finding, reading: Reading) -> Ans
         told,
         sentence=reading.say(told.sentence),
         title=name,
-        proposal=(*filter(None, [finding.plan.note]), *said(map(_as_planners_say, finding.plan.describe()))),
+        proposal=(
+            *filter(None, [finding.plan.note]),
+            *(reading.say(_as_planners_say(line)) for line in finding.plan.describe()),
+        ),
         area=area,
         inside=inside,
         outline=_outline(project, finding, inside),
