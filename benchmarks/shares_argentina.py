@@ -1,6 +1,7 @@
 """Why land shares miss Argentina's cropland: the regional totals and the fit of each cell, model by model."""
 
 import argparse
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,7 @@ def main(argv: list[str]) -> None:
     crops, area = layer["sh_cropland"], layer["area_kha"]
     print(f"| Observed | {np.average(crops, weights=area):.1%} | {crops.mean():.1%} | |")
     for name, (variables, structure, matched) in CASES.items():
-        options = {"total": "area_kha", "free_scale": True, "match_totals": matched}
+        options: dict[str, Any] = {"total": "area_kha", "free_scale": True, "match_totals": matched}
         fit = sc.fit(f"{USES} ~ {variables}", layer, "knn:6", structure=structure, **options)
         expected = fit.predict()["sh_cropland"]
         explained = 1 - np.mean((crops - expected) ** 2) / crops.var(ddof=0)

@@ -31,7 +31,7 @@ name = choices.segmented_control(
     persist_state="session",
     help=explain("probability", "residual", "conditional") + " It needs a probit, tobit or linear model.",
 )
-view = views[name]
+view = views[str(name)]
 outcome = shown_outcome.current(fit)
 if predictions_views.needs_outcome(fit, view):
     outcome = shown_outcome.pick(fit, "predictions", place=choices, width=220)

@@ -71,9 +71,14 @@ def test_a_sample_with_a_history_points_to_the_forecast_page():
 @pytest.mark.parametrize("name", [name for name in samples._built_in() if name != "growth"])
 def test_every_sample_fits_with_one_press(name):
     sample, page = samples.available()[name], Page(state.sample_project(name))
+    model = sample.model.replace("logit", "probit")
+    assert page.widget("selectbox", "What kind").value == model
+    if name == "county":  # its probit with a place effect is too slow for a test
+        assert page.widget("toggle", "Allow for what").value
+        page.press("Use the papers' logit")
+        model = sample.model
     fit = page.fit()
     graph = page.project.weights[sample.weights].graph
-    model = sample.model.replace("logit", "probit")
     options = {
         "place_effect": catalogue.model_class(model).takes_place_effect,
         "match_totals": model == "shares",
@@ -81,8 +86,7 @@ def test_every_sample_fits_with_one_press(name):
     formula = sample.formula.replace("np.", "")
     direct = api.prepare(formula, page.project.layer, graph, model, **options | sample.fit_options)
     assert fit.specification == direct.specification
-    if fit.n < 2000:  # a larger one is not worth fitting twice
-        assert fit.params.to_numpy() == pytest.approx(api.solve(direct).params.to_numpy())
+    assert fit.params.to_numpy() == pytest.approx(api.solve(direct).params.to_numpy())
     tables = [
         table.value.set_index("term")["estimate"] for table in page.app.dataframe if "term" in table.value
     ]
