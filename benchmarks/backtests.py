@@ -6,6 +6,7 @@ import time
 
 import spatialcore as sc
 from benchmarks import past_change
+from spatialcore.analysis.forecasts.answering import with_history
 from spatialcore.fitting.results import Fit
 
 
@@ -37,7 +38,7 @@ def main(argv: list[str]) -> None:
     arguments = parser.parse_args(argv)
     fit, change = cases[arguments.case](not arguments.no_place_effect)
     print(
-        fit.periods(),
+        with_history(fit).periods(),
         fit.params.filter(regex="^(rho|place:sd|place:range|near|log|period)"),
         sep="\n",
         flush=True,

@@ -65,7 +65,8 @@ def _history(arguments: argparse.Namespace) -> Any:
         varying.setdefault(name, {})[year] = column
     shared["varying"] = varying
     if {"year", "years"} <= by_year.keys() and not by_maps:
-        return sc.History.from_year(by_year.pop("year"), *by_year.pop("years"), **by_year, **shared)
+        start, end = by_year.pop("years")
+        return sc.History.from_year(by_year.pop("year"), start, end, **by_year, **shared)
     if {"maps", "at_risk", "became"} <= by_maps.keys() and not by_year:
         maps: Any = dict(pairs(by_maps.pop("maps"), "maps", "1990=use1990"))
         return sc.History.from_maps(maps, **by_maps, **shared)

@@ -211,9 +211,11 @@ def without_space(specification: Specification) -> Specification:
 
 def _refit(whole: HazardFit, specification: Specification, early: History, progress: Progress) -> Fit:
     spatial = specification.structure != "none" or specification.durbin
-    graphs = (whole.weights, whole.error_weights) if spatial else (None, None)
+    lag, error_weights = (whole.weights, whole.error_weights) if spatial else (None, None)
     try:
-        refit = api.solve(api.bind(specification, whole.layer, *graphs, early, whole.zoning), progress)
+        refit = api.solve(
+            api.bind(specification, whole.layer, lag, error_weights, early, whole.zoning), progress
+        )
     except InputError as error:
         raise type(error)(
             f"The back-test fits {early.start} to {early.end} alone, and that failed. {error}"

@@ -53,7 +53,7 @@ def choose(project: Project) -> tuple[str, str | None]:
     if view != LEARN and project.active_fit != name:
         project.active_fit = name
         state.changed()
-    return view, name
+    return str(view), name
 
 
 def usable(project: Project, name: str) -> HazardFit | None:

@@ -52,7 +52,8 @@ def _likely_maps(classes: list[str]) -> list[str]:
     families: dict[str, list[str]] = {}
     for name in filter(_YEAR_IN_NAME.search, classes):
         families.setdefault(_YEAR_IN_NAME.sub("", name), []).append(name)
-    return sorted(max(families.values(), key=len, default=[]))
+    largest: list[str] = max([[], *families.values()], key=len)
+    return sorted(largest)
 
 
 def _from_year(
@@ -147,5 +148,5 @@ def _from_maps(
         st.info("Choose the classes that land changed to, and those that it could change from.")
         return None
     maps = dict(zip(years, columns, strict=True))
-    history = History.from_maps(maps, at_risk, became, pooled=pooled)  # type: ignore[arg-type]
+    history = History.from_maps(maps, at_risk, became, pooled=pooled)
     return history.but(varying=earlier.varying) if earlier else history

@@ -52,8 +52,10 @@ def answer(given: Fit, request: ForecastRequest, progress: Progress, sources: So
         )
     progress(0.0, "Setting out the future")
     spans = calendar(fit, request.until, plan)
-    applied = plan and apply_scenario(
-        plan, fit.problem.layer, fit.zoning, sources=sources, variables=fit.variables
+    applied = (
+        None
+        if plan is None
+        else apply_scenario(plan, fit.problem.layer, fit.zoning, sources=sources, variables=fit.variables)
     )
     sides = courses(fit, applied)
     simulator = Simulator(fit, sides, spans, Demand.of(fit, request, sides))
@@ -63,7 +65,7 @@ def answer(given: Fit, request: ForecastRequest, progress: Progress, sources: So
     with serial_blas():
         rates = simulator.expected_rates(np.random.default_rng(central), portion(progress, 0.03, 0.25))
         totals = simulator.drawn_totals(inside, pace, request.draws, drawn, portion(progress, 0.25, 1))
-    luck = np.random.default_rng(for_share).standard_normal(totals.shape[1])
+    luck = np.random.default_rng(for_share).standard_normal(size=(totals.shape[1],))
     share = None if fit.zoning is None else build_out(fit, request.build_out)
     result = Forecast(fit, request, applied, tuple(sides), tuple(spans), rates, totals, pace, share, luck)
     # A script that reads only the numbers would otherwise take these slips for a finding.

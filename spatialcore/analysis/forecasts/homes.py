@@ -65,7 +65,7 @@ def _past_projects(fit: HazardFit) -> tuple[Array, Array, bool]:
     happened = (problem.timeline.events * problem.timeline.watched)[:, problem.rows] > 0
     columns = problem.dated.get(zoning.existing)
     if columns is None:
-        rebuilt = happened.any(axis=0)
+        rebuilt = happened.sum(axis=0) > 0
         if not counts_new_homes(problem.data, rebuilt):
             return nothing
         room = usual_room(problem.data, rebuilt)[rebuilt]

@@ -36,7 +36,7 @@ class Counted:
     def figure(self, value: float, sign: bool = False) -> str:
         return plain.number(self.factor * value, sign=sign, least=0.1)
 
-    def ranged(self, value: float, low: float, high: float, sign: bool = False) -> str:
+    def ranged(self, value: float, low: float, high: float, *, sign: bool = False) -> str:
         least = 0.1 if self.measure == "land_m2" else 1
         span = plain.span(self.factor * low, self.factor * high, sign=sign, least=least)
         return f"{self.figure(value, sign)} ({span})"

@@ -94,7 +94,9 @@ def build_outlook(
         if name not in (*dated, *surroundings.names, *period_terms)
     }
     ever = watched.any(axis=0)
-    leaks = find_leaks(history, stacked[: len(rows)][ever], events.any(axis=0)[ever], fixed, zoning, dated)
+    leaks = find_leaks(
+        history, stacked[: len(rows)][ever], events.max(axis=0)[ever] > 0, fixed, zoning, dated
+    )
     read = [*history.columns, *(name for name in panel.used_columns[1:] if name not in dated)]
     read += [*(column for columns in dated.values() for column in columns), *getattr(zoning, "columns", ())]
     derived = {*surroundings.names, *(VARIABLES if zoning else ())}
