@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import pandas as pd
 
@@ -132,7 +132,7 @@ def _is_rules(table: pd.DataFrame) -> bool:
     )
 
 
-def _with_columns(files: Files, parcels: str, roles: dict[str, str | None]) -> Setup:
+def _with_columns(files: Files, parcels: str, roles: dict[str, Any]) -> Setup:
     assessor, zoning = roles["assessor"], roles["zoning"]
     tables = [name for name in (assessor, parcels) if name is not None]
 

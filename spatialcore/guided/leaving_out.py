@@ -53,7 +53,7 @@ def propose_leaving_out(layer: pd.DataFrame, site: Site) -> list[Group]:
     ]
     groups.append(named_group(layer, "land zoned as open space", site.zone, zones))
     if site.protected:
-        step = FilterRows(column=site.protected, rule="at most", values=[0.5])
+        step = FilterRows(column=site.protected, rule="at most", values=(0.5,))
         groups.append(Group("lots that are mostly protected land", step, ~(layer[site.protected] <= 0.5)))
     for name, column in (
         ("shapes with no recorded use, often roads", site.use),
@@ -67,7 +67,7 @@ def propose_leaving_out(layer: pd.DataFrame, site: Site) -> list[Group]:
     if site.lot:
         per_m2 = layer[site.lot].sum() / area_m2(layer).sum()
         least = float(f"{_SLIVER_M2 * per_m2:.1g}")
-        step = FilterRows(column=site.lot, rule="at least", values=[least])
+        step = FilterRows(column=site.lot, rule="at least", values=(least,))
         rows = ~(layer[site.lot] >= least)
         groups.append(Group("slivers too small to build on", step, rows, advised=rows.mean() < 0.2))
     return [group for group in groups if group.rows.any()]

@@ -27,7 +27,7 @@ class Proposal(Record):
     shapes: tuple[Shape, ...] = ()
     zones: tuple[str, ...] = ()  # the area itself, or the only zones of it that change
     near: tuple[str, ...] = ()  # keys of `places`
-    metres: float = Field(400.0, gt=0)
+    metres: float = Field(default=400.0, gt=0)
     what: What = "zone"
     zone: str | None = None
     rules: tuple[tuple[str, float | None], ...] = ()  # None lifts a limit

@@ -69,7 +69,7 @@ class Site(Record):
     def zoning(self, rules: Any, measures: Measures) -> Zoning:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RulesWarning)  # the rules keep them as notes
-            return Zoning(rules, self.zone, self.homes, measures="feet" if measures is US else "metres")
+            return Zoning(rules, self.zone, self.homes, measures=measures.name)
 
 
 def recall(project: Project, name: str, default: Any = None) -> Any:
@@ -127,7 +127,7 @@ def assemble(
             layers.DistanceToLayer(name=distances[0], source=setup.stations, unit=measures.length_unit)
         )
 
-    site = Site(**found, distances=distances, proposed=_proposed(files, setup), notes=notes)
+    site = Site(**found, distances=tuple(distances), proposed=_proposed(files, setup), notes=tuple(notes))
     if setup.rules:
         project.zoning = site.zoning(files[setup.rules], measures)
     note(project, site=site.model_dump(mode="json"))
@@ -176,7 +176,7 @@ class _Records:
         self.notes: list[str] = []
         self.joined: list[layers.Summary] = []
 
-    def gather(self) -> tuple[dict[str, str], list[str]]:
+    def gather(self) -> tuple[dict[str, Any], list[str]]:
         setup = self.setup
         wanted = {"zone": setup.zone, "use": setup.use, "year": setup.year, "homes": setup.homes}
         for part, column in wanted.items():
@@ -187,9 +187,12 @@ class _Records:
                 self.joined.append(_summary(part, self.found[part], self.files[column[0]][column[1]]))
         if setup.homes is None and setup.use is not None:
             self._count_homes(*setup.use)
-        if self.joined:
+        if self.joined and setup.assessor and setup.key:
             join = layers.JoinTable(
-                source=setup.assessor, key=setup.key, source_key=setup.assessor_key, summaries=self.joined
+                source=setup.assessor,
+                key=setup.key,
+                source_key=setup.assessor_key,
+                summaries=tuple(self.joined),
             )
             self.project.add_step(join)
         if self.stacked:
@@ -208,7 +211,7 @@ class _Records:
                 if ((stacks["min"] == stacks["max"]) & (stacks["max"] > 1)).mean() > 0.5:
                     summaries[-1] = layers.Summary(name=name, statistic="max", column=name)
                     self.notes.append(f"'{name}' repeats on a lot's stacked shapes, so it was counted once.")
-        self.project.add_step(layers.MergeStacked(summaries=summaries))
+        self.project.add_step(layers.MergeStacked(summaries=tuple(summaries)))
 
     def _count_homes(self, file: str, use: str) -> None:
         table, from_assessor = self.files[file], file == self.setup.assessor
@@ -223,6 +226,7 @@ class _Records:
         name = self.found["homes"] = _free(self.project, "homes")
         vague = [words for words, (_, exact) in homes.items() if not exact]
         self.notes.append(f"Today's homes are counted from the words in '{use}'.")
+        amounts: dict[str, float | str]
         if from_assessor:
             amounts = {words: count for words, (count, _) in homes.items() if count}
             self.joined.append(layers.Summary(name=name, statistic="sum", column=use, amounts=amounts))
@@ -244,5 +248,6 @@ def _summary(part: str, name: str, values: pd.Series) -> layers.Summary:
         )
     present = values.dropna().drop_duplicates()
     not_years = present[read_years(present)[0].isna()].tolist()
-    statistic = "max" if is_quantity(values) else "latest"
-    return layers.Summary(name=name, statistic=statistic, column=values.name, ignore=not_years)
+    return layers.Summary(
+        name=name, statistic="max" if is_quantity(values) else "latest", column=values.name, ignore=not_years
+    )

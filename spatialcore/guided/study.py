@@ -177,7 +177,9 @@ class _Fitter:
         use = use or variables.use_most_favoured(self.applied, self.site.zone, column, choices)
         if use not in choices:
             raise InputError(f"Too few parcels are '{use}' to learn from. Choose another use.")
-        name = self._add(GroupCodes(name="use_class", column=column, groups={use: choices[use]}, other=_REST))
+        name = self._add(
+            GroupCodes(name="use_class", column=column, groups={use: tuple(choices[use])}, other=_REST)
+        )
         terms = [
             self._zones((self.project.layer[name] == use).mean()),
             *variables.surroundings(self.project.layer, self.site),
@@ -201,7 +203,7 @@ class _Fitter:
         if len(pooled) < 2:
             return f"C({variables.quoted(zone)})"
         self.notes += (f"{len(pooled)} small zones are treated as one.",)
-        groups = {name: (name,) for name in kept}
+        groups: dict[str, tuple[Any, ...]] = {name: (name,) for name in kept}
         return self._add(GroupCodes(name="zone_class", column=zone, groups=groups, other="small zones"))
 
     def _add(self, step: GroupCodes) -> str:

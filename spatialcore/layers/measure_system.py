@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from spatialcore.common import plain
 from spatialcore.layers.units import SQUARE_METRES
@@ -14,12 +14,12 @@ _METRIC_LENGTH = re.compile(r"(?<!\w)'[^']*'|(?<![\w.,])(\d+(?:,\d{3})*(?:\.\d+)
 
 @dataclass(frozen=True)
 class Measures:
-    name: str
-    length_unit: str
+    name: Literal["feet", "metres"]
+    length_unit: Literal["ft", "m"]
     length_metres: float
     far_unit: plain.Noun
     far_metres: float
-    floor_unit: str  # a key of SQUARE_METRES, as is land_unit
+    floor_unit: Literal["sqft", "m2"]  # a key of SQUARE_METRES, as is land_unit
     floor_label: str
     land_unit: str
 

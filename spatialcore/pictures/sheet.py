@@ -208,6 +208,7 @@ def _street_names(streets: pd.Series, taken: list[shapely.Geometry]) -> tuple[La
             across, down = ends[1] - ends[0]
             if math.hypot(across, down) > 0.96 * room:
                 upright = (math.degrees(math.atan2(down, across)) + 90) % 180 - 90
-                candidates.append(Label(words, *ends.mean(axis=0).round(1).tolist(), round(upright, 1)))
+                x, y = ends.mean(axis=0).round(1).tolist()
+                candidates.append(Label(words, x, y, round(upright, 1)))
         labels += _keep(candidates, taken)
     return tuple(labels[:_MOST_STREETS])

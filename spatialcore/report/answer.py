@@ -19,7 +19,7 @@ from spatialcore.common.plain import HOMES, Noun
 from spatialcore.layers import area_m2
 from spatialcore.layers.nouns import noun
 from spatialcore.project import Project
-from spatialcore.report.blocks import Figure, Table
+from spatialcore.report.blocks import Figure, Rows, Table
 from spatialcore.report.finding import Finding
 from spatialcore.report.outline import area_outline
 from spatialcore.report.subject import Reading
@@ -201,7 +201,7 @@ def _in_homes(future: Forecast, reading: Reading) -> Answer:
             _range(whole["added_low"], whole["added_high"]),
         ),
     )
-    rows = [
+    rows: Rows = [
         [
             AREAS[str(area)],
             *(Figure(f"{row[column]:,.0f}") for column in ("allowed_today", "allowed")),
@@ -220,7 +220,7 @@ def _in_homes(future: Forecast, reading: Reading) -> Answer:
         f"By {year} this proposal is likely to bring {added}.",
         figures,
         Table(header, rows, caption),
-        future.dwellings - future.baseline.dwellings,
+        future.by_unit("dwellings") - future.baseline.by_unit("dwellings"),
         f"Homes added by {year}",
         f"expected on each {reading.rows.one}",
         future.inside,
@@ -242,7 +242,7 @@ def _changes(
         )
         for area, row in table.iterrows()
     )
-    rows = [
+    rows: Rows = [
         [
             AREAS[str(area)],
             *(_figure(row[side], sign=False) for side in ("baseline", "scenario")),
@@ -343,7 +343,7 @@ def _capacity(project: Project, capacity: CapacityChange) -> Answer:
         KeyFigure("Room with the proposal", HOMES.count(int(here["after"])), "beyond those standing"),
         KeyFigure("Added room, in all", HOMES.count(added, sign=True), "allowed, with no date"),
     )
-    rows = [
+    rows: Rows = [
         [
             AREAS[area],
             *(Figure(f"{row[column]:,}") for column in ("standing", "today", "after")),

@@ -81,7 +81,7 @@ class Reading:
 
     def reference_for(self, fit: Fit) -> dict[str, Any]:
         """As the Impacts page has it: the level chosen, else the model's own, else the commonest."""
-        levels = {}
+        levels: dict[str, Any] = {}
         for name, variable in fit.variables.items():
             if variable.levels and name in fit.data:
                 usual = (

@@ -19,18 +19,18 @@ _SITE = Site(
     year="year_built",
     homes="homes",
     lot="lot_sqft",
-    distances=["dist_station_m"],
+    distances=("dist_station_m",),
     place_effect=False,
 )
 _LIFTED = dict.fromkeys(("min_lot_sqft", "lot_per_dwelling_sqft", "max_dwellings"))
 _PROPOSAL = Proposal(
     name="Four storeys near Elm Park",
     where="near",
-    near=["Elm Park station"],
+    near=("Elm Park station",),
     metres=304.8,
-    zones=["R-1", "R-2"],
+    zones=("R-1", "R-2"),
     what="rules",
-    rules=list((_LIFTED | {"storeys": 4, "coverage": 0.4}).items()),
+    rules=tuple((_LIFTED | {"storeys": 4, "coverage": 0.4}).items()),
     start=2026,
     until=2045,
 )

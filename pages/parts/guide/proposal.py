@@ -40,7 +40,7 @@ def show(project: Project, site: Site) -> None:
     with form:
         what = _pick("What changes?", _WHAT, saved.what, "what", without="map" * (site.proposed is None))
         # A proposed map says for itself where it applies.
-        answers = {"what": what} | (
+        answers: dict[str, Any] = {"what": what} | (
             {"where": "everywhere"} if what == "map" else _ask_where(project, site, saved)
         )
         area = saved.but(**answers).area(project, site)

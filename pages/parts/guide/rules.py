@@ -20,8 +20,7 @@ _LIMITS = [rule for rule in RULES if rule != "dwelling"]
 def ask_changes(saved: Proposal) -> tuple[tuple[str, float | None], ...]:
     """Each limit that is set or lifted, by the name of its column. The others stay as they are."""
     earlier = dict(saved.rules)
-    system = "feet" if measures.current().length_unit == "ft" else "metres"
-    columns = {rule: usual_column(rule, system) for rule in _LIMITS}
+    columns = {rule: usual_column(rule, measures.current().name) for rule in _LIMITS}
     # A limit keeps the unit that it was typed in.
     columns |= {COLUMNS[name].rule: COLUMNS[name] for name, value in earlier.items() if value is not None}
     lifted_before = [COLUMNS[name].rule for name, value in earlier.items() if value is None]

@@ -73,7 +73,8 @@ def _ask(
         return float(round(value / size) if value / size >= 1000 else f"{value / size:.4g}")
 
     box = key if size == 1 else f"{key}:{size:.4g}"
-    options = {"step": 10.0 ** (len(str(int(default / size))) - 2), "format": "%g"} | options
+    options.setdefault("step", 10.0 ** (len(str(int(default / size))) - 2))
+    options.setdefault("format", "%g")
     typed = st.number_input(
         label, display(least), None if most is None else display(most), display(exact), key=box, **options
     )
