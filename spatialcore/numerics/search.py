@@ -79,15 +79,15 @@ def maximise(
     *,
     precise: bool = False,
     curvature: Array | None = None,
-    enough: float = 2e-3,
+    loose: bool = False,
 ) -> Optimum:
     """A quasi-Newton search with |theta| <= limits, which never accepts a fall and so cannot run away.
 
     `precise` is for cheap likelihoods: it converges to rounding error and takes central differences.
     `curvature` is a guess at minus the Hessian, which saves measuring it at the start.
-    The climb ends when a step promises less than `enough`; a last step then uses the measured Hessian.
+    `loose` is for likelihoods with nearly flat directions, along which a long way gains nothing worth its cost.
     """
-    fine, enough = (1e-10, 1e-10) if precise else (_FINE, enough)
+    fine, enough = (1e-10, 1e-10) if precise else (_FINE, 0.015 if loose else 2e-3)
     theta = np.clip(start, -limits, limits)
     tolerance = fine if precise or not theta.size else _ROUGH
     point = evaluate(theta, tolerance)
@@ -107,9 +107,12 @@ def maximise(
             curvature, beta_slopes = (curvature + backward[0]) / 2, (beta_slopes + backward[1]) / 2
         step = _newton_step(theta, point.score, curvature, limits)
         # Within a seventh of a standard error of the peak, the last step needs no further evaluation.
-        converged = bool(step @ point.score < 0.02)
+        converged = bool(step @ point.score < (0.15 if loose else 0.02))
         if converged:
             break
+    if converged and loose and not (near := np.abs(step) <= 0.05).all():
+        step = np.zeros_like(theta)
+        step[near] = _newton_step(theta[near], point.score[near], curvature[np.ix_(near, near)], limits[near])
     if not converged or np.abs(step).max(initial=0.0) > 0.05:
         step = np.zeros_like(theta)
     return Optimum(

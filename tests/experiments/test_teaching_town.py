@@ -1,4 +1,4 @@
-"""The teaching town, against dense calculations on weights built here by hand."""
+"""The teaching town, against dense calculations on weights built here."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""Scores against scikit-learn and a table worked out by hand; folds against a dense calculation."""
+"""Scores against scikit-learn and a table worked out separately; folds against a dense calculation."""
 
 import numpy as np
 import pandas as pd

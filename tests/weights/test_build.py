@@ -1,4 +1,4 @@
-"""Each kind of weights against libpysal's builders, a dense calculation, or a layout worked out by hand."""
+"""Each kind of weights against libpysal's builders, a dense calculation, or a layout worked out separately."""
 
 import geopandas as gpd
 import libpysal

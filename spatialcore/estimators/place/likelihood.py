@@ -62,7 +62,7 @@ class PlaceLikelihood(Likelihood):
         limits = np.where(np.arange(len(start)) < self.spatial_count, np.arctanh(RHO_LIMIT), np.inf)
         limits[self.first_field :] = 4.0
         return maximise(
-            self.evaluate, start, limits, self.reporter, curvature=self._usual_curvature(), enough=0.015
+            self.evaluate, start, limits, self.reporter, curvature=self._usual_curvature(), loose=True
         )
 
     def _usual_curvature(self) -> Array:

@@ -37,7 +37,17 @@ FORMATS = (
     "geodatabases, GeoTIFF, ASCII grids, CSV, Excel, OpenDocument and Stata"
 )
 _TABLES = (".csv", ".tsv", ".txt", ".tab", ".dat", "")
-_LAYERS = (".gpkg", ".geojson", ".fgb", ".kml", ".parquet", ".geoparquet", ".xlsx", ".topojson", ".geojsonl")
+_LAYERS: tuple[str, ...] = (
+    ".gpkg",
+    ".geojson",
+    ".fgb",
+    ".kml",
+    ".parquet",
+    ".geoparquet",
+    ".xlsx",
+    ".topojson",
+    ".geojsonl",
+)
 _LAYERS += (".geojsons", ".ndjson", ".jsonl", ".gml", ".xls", ".ods", ".dta", ".mif", ".tif", ".tiff")
 _PAPERWORK = re.compile(r"read[_ ]?me|licen[cs]e|metadata|terms|disclaimer", re.IGNORECASE)
 

@@ -123,7 +123,7 @@ def gml(file: File, encoding: str | None) -> list[Dataset]:
         )
     held, matched = (
         sum(map(len, kinds.values())),
-        root.get("numberMatched") or root.get("numberOfFeatures", ""),
+        root.get("numberMatched") or root.get("numberOfFeatures") or "",
     )
     if root.get("next") or matched.isdecimal() and int(matched) > held:
         whole = f" of {int(matched):,}" if matched.isdecimal() else ""

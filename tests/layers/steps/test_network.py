@@ -1,4 +1,4 @@
-"""Ways are worked out by hand, or on a street grid from the taxicab distance."""
+"""Ways are worked out separately, or on a street grid from the taxicab distance."""
 
 import geopandas as gpd
 import numpy as np

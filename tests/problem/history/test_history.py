@@ -1,4 +1,4 @@
-"""Reading a history, and the hazard fit against statsmodels on rows stacked by hand."""
+"""Reading a history, and the hazard fit against statsmodels on rows stacked separately."""
 
 import json
 import pickle
