@@ -10,7 +10,7 @@ page = navigation.menu()
 with text.friendly_errors():
     state.begin_run()
     current = state.project()
-    measures.switch(current and current.preferences, state.changed)
+    measures.switch(None if current is None else current.preferences, state.changed)
     with text.friendly_errors():
         page.run()
     state.end_run()

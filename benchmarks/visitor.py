@@ -77,7 +77,10 @@ class Visitor:
             web.trust_env = False  # no proxy: the server is on this machine
             token = web.get(f"{self.url}/_stcore/health", timeout=120).cookies["_streamlit_xsrf"]
             sent = web.put(
-                self.url + path, files={"file": (name, content)}, headers={"X-Xsrftoken": token}, timeout=120
+                self.url + path,
+                files={"file": (name, content)},
+                headers={"X-Xsrftoken": str(token)},
+                timeout=120,
             )
             sent.raise_for_status()
 

@@ -140,7 +140,7 @@ def _assemble(manifest: Manifest, members: _Members, kind: type[Held]) -> Held:
 
 def _fit(name: str, saved: FitRecord, members: _Members) -> Fit:
     lag, error = (members.graph(links, saved.table) for links in saved.links)
-    more = {}
+    more: dict[str, Any] = {}
     if saved.history is not None:
         from spatialcore.problem.history import History
 
