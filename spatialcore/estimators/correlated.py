@@ -20,6 +20,7 @@ from spatialcore.models.correlated import CorrelatedMultinomialProbit
 from spatialcore.numerics.box import Box
 from spatialcore.numerics.search import Optimum, Point, maximise
 from spatialcore.problem import Problem
+from spatialcore.problem.latent_box import ChoiceBox
 
 _PRIOR_SD = 1.0  # of A's entries: one of them makes a correlation of about 0.6
 _FARTHEST = 4.0
@@ -38,7 +39,7 @@ def estimate(problem: Problem, progress: Progress = silent) -> Estimate:
         optimum = likelihood.maximise()
     shape = optimum.theta[likelihood.spatial_count :]
     found = likelihood.estimate_at(
-        replace(optimum, loglik=optimum.loglik + 0.5 * likelihood.pull * shape @ shape)
+        replace(optimum, loglik=optimum.loglik + 0.5 * likelihood.pull * float(shape @ shape))
     )
     if not likelihood.pull and np.diag(optimum.covariance)[-len(shape) :].max() < _WIDE_ERROR**2:
         return found
@@ -153,7 +154,11 @@ class CorrelatedLikelihood(Likelihood):
         return 2 * covariance / covariance[0, 0]
 
     def _box(self, rho: float, lam: float, between: Array, own: Array, inverse: Array) -> Box:
-        space, geometry, rows = self.problem.space, self.geometry.with_errors(own), self._rows
+        space, geometry, rows = (
+            self.problem.space,
+            cast(ChoiceBox, self.geometry).with_errors(own),
+            self._rows,
+        )
         whitened = rows.reshape(len(rows), -1)
         if lam:
             whitened = whitened - lam * (space.M @ whitened)

@@ -75,7 +75,8 @@ def _cost(problem: Problem, model: str, estimator: str) -> Cost:
     factorisations, passes = traits.work.get(estimator, (factorisations, passes))
     block = traits.block(utilities)
     if specification.place_effect:
-        factorisations, passes, per_unit = (_PLACE_WORK * work for work in _WORK["ml"])
+        factorisations, passes = (_PLACE_WORK * count for count in _WORK["ml"][:2])
+        per_unit *= _PLACE_WORK
     factor = _factorisation(problem) if factorisations else _Factorisation(0, 0, 0)
 
     # Likelihood fits carry every coefficient through the factor; the others only each column of the design.

@@ -19,7 +19,7 @@ from spatialcore.models.base import Latent
 from spatialcore.models.classes import ClassModel, base_class, classes_of
 from spatialcore.models.distributions import LOGISTIC, NORMAL, Distribution, draw_between
 from spatialcore.models.specification import Specification
-from spatialcore.models.traits import BY_LIKELIHOOD, MARGINAL, ML_BY_PML
+from spatialcore.models.traits import BY_LIKELIHOOD, MARGINAL, ML_BY_PML, Assumption
 
 
 class Ordered(ClassModel):
@@ -27,11 +27,11 @@ class Ordered(ClassModel):
 
     when = "Classes with an order."
     options = ("order",)
-    family = "ordered"
+    family: ClassVar[str | None] = "ordered"
     estimators = {"lag": MARGINAL, "none": ("ml",)}
     modules = ML_BY_PML
-    assumes = "parallel slopes"
-    relaxed = "generalised-ordered-probit"
+    assumes: ClassVar[Assumption | None] = "parallel slopes"
+    relaxed: ClassVar[str | None] = "generalised-ordered-probit"
     ordered = has_cuts = True
     normal_errors = False
     distribution: ClassVar[Distribution]  # of the error; any of scipy.stats serves

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import ClassVar, Literal
 
 Estimators = Mapping[str, tuple[str, ...]]
+Assumption = Literal["parallel slopes", "independent alternatives"]
 
 BY_LIKELIHOOD: dict[str, tuple[str, ...]] = dict.fromkeys(("lag", "error", "sarar", "none"), ("ml",))
 # Estimators that need only each unit's own chances. Without space the pseudo likelihood is the likelihood.
@@ -49,7 +50,7 @@ class Traits:
     logit_twin: ClassVar[str | None] = None  # a quicker model of the same outcome
 
     # What `diagnose` tests, and the model to offer if the test rejects.
-    assumes: ClassVar[Literal["parallel slopes", "independent alternatives"] | None] = None
+    assumes: ClassVar[Assumption | None] = None
     relaxed: ClassVar[str | None] = None
     nests: ClassVar[str | None] = None  # the model that it is at inner values of its further parameters
 
