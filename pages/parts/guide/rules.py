@@ -21,8 +21,8 @@ def ask_changes(saved: Proposal) -> tuple[tuple[str, float | None], ...]:
     """Each limit that is set or lifted, by the name of its column. The others stay as they are."""
     earlier = dict(saved.rules)
     columns = {rule: usual_column(rule, measures.current().name) for rule in _LIMITS}
-    # A limit keeps the unit that it was typed in.
-    columns |= {COLUMNS[name].rule: COLUMNS[name] for name, value in earlier.items() if value is not None}
+    # A limit keeps the unit that it was given in, so the switch of measures alone changes no proposal.
+    columns |= {COLUMNS[name].rule: COLUMNS[name] for name in earlier}
     lifted_before = [COLUMNS[name].rule for name, value in earlier.items() if value is None]
     changes: dict[str, float | None] = {}
     row = st.container(horizontal=True, vertical_alignment="bottom")

@@ -37,7 +37,7 @@ def test_the_example_is_an_answer_in_homes_and_each_visitor_has_their_own():
     page.test.switch_page("pages/rezoning.py")
     assert "By 2045 this proposal is likely to bring about" in page.settle().says("subheader")
     page.workspace.project.preferences["measures"] = "metres"
-    assert "hectares" in page.settle().says("caption") and "305 m of Elm Park" in page.says("markdown")
+    assert "hectares" in page.settle().says("caption") and "304.8 m of Elm Park" in page.says("markdown")
     assert example.work()[0].preferences["measures"] == "feet"
     page.click("Change the proposal")
     for feet, shown in ((False, 304.8), (True, 1000)):
