@@ -44,6 +44,11 @@ def main(argv: list[str]) -> None:
         "--pace", type=float, default=0.0, help="the sd of each decade's intercept; 0.07 is about 20%%"
     )
     parser.add_argument("--place-effect", action="store_true")
+    parser.add_argument(
+        "--whole-record",
+        action="store_true",
+        help="build nothing in the decade before the history, so that no rebuilding hides an event from nearby()",
+    )
     parser.add_argument("--draws", type=int, default=128)
     arguments = parser.parse_args(argv)
     truth = growth.Truth(growth.town(np.random.default_rng(growth.SEED)))
@@ -51,7 +56,9 @@ def main(argv: list[str]) -> None:
     plan = growth.scenarios(truth.before)["Four storeys near Elm Park"]
     for seed in range(arguments.maps):
         rng = np.random.default_rng([1, seed])
-        layer = truth.with_history(rng, list(rng.normal(0, arguments.pace, 3)))
+        paces = rng.normal(0, arguments.pace, 3)
+        paces[0] -= 10 * arguments.whole_record
+        layer = truth.with_history(rng, list(paces))
         options = {
             "history": growth.HISTORY,
             "zoning": growth.zoning(),

@@ -67,7 +67,7 @@ def test_a_conversion_is_scored_on_a_third_date():
     project.add_fit("lag", sc.fit("changed ~ x", project.layer), None)
     page = view(Page("compare", project), "Next period").set("selectbox", "Land use at the third", "lu3")
     first = page.says("info")
-    assert first.startswith(f"Of {(town()['lu2'] == 'forest').sum()} units still at risk")
+    assert first.startswith(f"Of {(town()['lu2'] == 'forest').sum()} cells still at risk")
     assert page.set("selectbox", "x", "noise").says("info") != first
 
 

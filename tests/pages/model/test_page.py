@@ -72,7 +72,8 @@ def test_a_sample_with_a_history_points_to_the_forecast_page():
 def test_every_sample_fits_with_one_press(name):
     sample, page = samples.available()[name], Page(state.sample_project(name))
     model = sample.model.replace("logit", "probit")
-    assert page.widget("selectbox", "What kind").value == model
+    if model != "shares":  # several outcome columns leave no choice
+        assert page.widget("selectbox", "What kind").value == model
     if name == "county":  # its probit with a place effect is too slow for a test
         assert page.widget("toggle", "Allow for what").value
         page.press("Use the papers' logit")
