@@ -17,6 +17,7 @@ from spatialcore.models import ordered
 from spatialcore.problem import Problem
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+_STEP = 1e-5
 _TINY = 1e-300
 
 
@@ -131,7 +132,12 @@ class Ordered(Family):
 class Binary(Ordered):
     """Any link. The two classes' residuals repeat each other, so GMM takes the score instead."""
 
-    residuals, residual_spread = Family.residuals, Family.residual_spread
+    residual_spread = Family.residual_spread
+
+    def residuals(self, t: Array) -> tuple[Array, Array]:
+        """GMM's search needs the score's own slope: the expected curvature would point it the wrong way."""
+        score, above, below = (self.derivatives(t + step)[1] for step in (0.0, _STEP, -_STEP))
+        return score, ((below - above) / (2 * _STEP))[:, :, None]
 
 
 class OrderedLogit(Ordered):
