@@ -79,7 +79,8 @@ def add_input_arguments(parser: argparse.ArgumentParser, example: str = "use ~ l
 
 
 def files_and_formula(arguments: argparse.Namespace) -> tuple[list[str], str]:
-    *files, formula = [arguments.file, arguments.formula, *list(arguments.more)]
+    words: list[str] = [arguments.file, arguments.formula, *list(arguments.more)]
+    *files, formula = words
     if len(files) > 1 and "~" not in formula:
         raise InputError('Put the formula last, and in quotes, as in "use ~ acres + zone".')
     return files, formula

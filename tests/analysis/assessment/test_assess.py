@@ -70,10 +70,14 @@ def test_extrapolation_thin_zones_and_codes_for_missing():
 def test_sensitivity_counts_once_it_is_passed():
     class Sweep:
         def concerns(self):
-            return [Concern("unreliable", "The sign depends on the neighbours.", "Choose them on other grounds.")]
+            return [
+                Concern("unreliable", "The sign depends on the neighbours.", "Choose them on other grounds.")
+            ]
 
     verdict = sc.assess(clean(), sensitivity=Sweep())
-    assert verdict == Assessment("unreliable", ["The sign depends on the neighbours."], "Choose them on other grounds.")
+    assert verdict == Assessment(
+        "unreliable", ["The sign depends on the neighbours."], "Choose them on other grounds."
+    )
     for wrong in ({"result": town()[0]}, {"result": clean(), "sensitivity": True}):
         with pytest.raises(sc.InputError):
             sc.assess(**wrong)

@@ -28,7 +28,9 @@ def test_the_warning_follows_the_truth(outcome, options, confounded):
     made = hidden_town(2000, 0.0 if confounded else 0.3, float(confounded), zoning="random", seed=3)
     layer, rng = made.layer, np.random.default_rng(0)
     layer["permits"] = rng.poisson(np.exp(0.5 * layer["amount"]))
-    layer["use"] = np.array(list("abc"))[(np.outer(layer["amount"], [0, 1, -1]) + rng.gumbel(size=(2000, 3))).argmax(1)]
+    layer["use"] = np.array(list("abc"))[
+        (np.outer(layer["amount"], [0, 1, -1]) + rng.gumbel(size=(2000, 3))).argmax(1)
+    ]
     fit = sc.fit(f"{outcome} ~ x1 + x2 + zone", layer, made.weights, **options)
     assert fit.place_check is not None and warns(fit) == confounded
 
