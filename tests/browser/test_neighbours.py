@@ -10,13 +10,13 @@ def test_neighbours_are_built_seen_and_kept(app):
     app.choose("Who counts as a neighbour?", "Those that touch").wait_for("13 separate groups")
     app.main.get_by_role("radio", name="Groups").click()  # a help icon has the same name
     app.idle().map().assert_painted(colours=5)
-    assert "Group 1 (748 units)" in app.map().legend()
+    assert "Group 1 (748 parcels)" in app.map().legend()
     view = app.map().zoom_in().view()
     app.fill("Reach across gaps", 80).wait_for("connected to every other")
     np.testing.assert_allclose(app.map().view(), view)
 
     app.map().click(0.45, 0.4)
-    app.wait_for("Unit P")
+    app.wait_for("Parcel P")
     assert "Its neighbours" in app.map().legend()
 
     app.click("Use these neighbours").wait_for("are in use")

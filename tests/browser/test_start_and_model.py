@@ -58,7 +58,7 @@ def test_fit_cancel_abandon_and_restart(browser, tmp_path):
         wait_until(lambda: not busy_workers())
         cookies = app.page.context.cookies()
 
-    with serve(**settings) as server, visit(browser, server) as app:
+    with serve(port=server.port, **settings) as server, visit(browser, server) as app:
         app.page.context.add_cookies(cookies)
         app.open("start").wait_for("2 fits")
         app.click("Forget my work")
