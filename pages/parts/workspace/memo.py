@@ -43,9 +43,9 @@ def size_of(value: Any, depth: int = 2) -> int:
         return value.nbytes
     parts = getattr(value, "__dict__", value)
     if depth and isinstance(parts, dict | tuple | list):
-        return sum(
-            size_of(part, depth - 1) for part in (parts.values() if isinstance(parts, dict) else parts)
-        )
+        # Copied first: a result that a class shares gains cached parts while it is being measured.
+        parts = parts.copy().values() if isinstance(parts, dict) else parts
+        return sum(size_of(part, depth - 1) for part in parts)
     return sys.getsizeof(value)
 
 
