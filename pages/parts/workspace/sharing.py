@@ -134,7 +134,9 @@ class SharingQueue(JobQueue):
 def _is_impersonal(result: Any) -> bool:
     """Documents speak of a whole project, names and notes included, and a project is its owner's to alter."""
     parts = getattr(result, "__dict__", result)
-    parts = parts.values() if isinstance(parts, dict) else parts if isinstance(parts, tuple | list) else ()
+    parts = (
+        parts.copy().values() if isinstance(parts, dict) else parts if isinstance(parts, tuple | list) else ()
+    )
     return not isinstance(result, str | bytes | Project) and not any(
         isinstance(part, Project) for part in parts
     )

@@ -49,7 +49,7 @@ class FieldPosterior:
             self.sd_at_sites = self._sd_at_sites(joint, given.covariance())
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_given"}
+        return {name: value for name, value in vars(self).copy().items() if name != "_given"}
 
     @cached_property
     def _given(self) -> tuple[Joint, TunedNormal]:
