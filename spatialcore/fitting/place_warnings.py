@@ -9,7 +9,7 @@ from spatialcore.problem import Problem
 from spatialcore.problem.place import SHORTEST_RANGE
 
 # These read rho from the clustering itself, and so take a shared place for influence.
-FOOLED_BY_PLACE = ("ml", "pairwise", "mcmc")
+LEARN_FROM_CLUSTERING = ("ml", "pairwise", "mcmc")
 _NEAR_SHORTEST, _CLEAR_FIELD = 1.2, 4.0
 
 
@@ -28,7 +28,7 @@ def towards_place_effect(problem: Problem) -> str:
 def shared_place(problem: Problem) -> Doubt:
     harm = (
         "This model takes that for influence, so the spillovers and a zone's effect may be much too large"
-        if problem.specification.estimator in FOOLED_BY_PLACE
+        if problem.specification.estimator in LEARN_FROM_CLUSTERING
         else "A zone may be taking the credit for it, and the intervals are too narrow"
     )
     return Doubt(

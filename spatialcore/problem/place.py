@@ -68,7 +68,6 @@ class Place:
         self.control_names: list[str] = []
         self.controls = np.zeros((len(data), 0))
         self.notes: list[str] = []
-        self.controlled: tuple[str, ...] = ()
         self._patterns: dict[bool, tuple[Any, Pattern]] = {}
 
     @classmethod
@@ -149,7 +148,6 @@ class Place:
                 self.control_names += [f"place:{scale}:{name}{labels[k]}" for k in kept]
             controlled.append(name)
         self.controls = np.hstack(blocks)
-        self.controlled = tuple(controlled)
         if controlled:
             self.notes.append(
                 f"The effect of {listing(controlled)} is learnt at its boundaries, so that it does not take the credit "

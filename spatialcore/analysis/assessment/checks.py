@@ -11,8 +11,9 @@ from spatialcore.analysis.diagnostics.finding import LEVEL
 from spatialcore.common.arrays import Array
 from spatialcore.common.doubt import Doubt
 from spatialcore.common.labels import listing
+from spatialcore.estimators.marginal.moments import WEAK_INSTRUMENTS
 from spatialcore.fitting.hazard import HazardFit
-from spatialcore.fitting.place_warnings import FOOLED_BY_PLACE, towards_place_effect
+from spatialcore.fitting.place_warnings import LEARN_FROM_CLUSTERING, towards_place_effect
 from spatialcore.fitting.results import Fit
 from spatialcore.formula.terms import numbers
 
@@ -20,7 +21,6 @@ _SKEWED, _VERY_SKEWED, _CLEAR_MISFIT = 1.5, 8.0, 3.0
 _FEWEST_VALUES = 12
 _THIN_LEVEL = 20
 _EVENTS_A_COEFFICIENT, _FEW_EVENTS = 5, 50
-_WEAK_INSTRUMENTS = 10
 
 
 def convergence(fit: Fit) -> Iterator[Concern]:
@@ -37,7 +37,7 @@ def place(fit: Fit) -> Iterator[Concern]:
             "solid", "A place effect keeps what nearby units share apart from their influence on each other."
         )
     elif check is not None and check.fires:
-        fooled = specification.estimator in FOOLED_BY_PLACE
+        fooled = specification.estimator in LEARN_FROM_CLUSTERING
         yield Concern(
             "unreliable" if fooled else "caution",
             str(fit.place_warnings[0]),
@@ -73,7 +73,7 @@ def tests(fit: Fit, findings: Iterable[Verdict]) -> Iterator[Concern]:
     failed = [
         finding
         for finding in findings
-        if (finding.statistic < _WEAK_INSTRUMENTS if finding.p_value is None else finding.p_value < LEVEL)
+        if (finding.statistic < WEAK_INSTRUMENTS if finding.p_value is None else finding.p_value < LEVEL)
     ]
     if findings and not failed:
         yield Concern("solid", "It passes the tests of its assumptions.")

@@ -12,14 +12,13 @@ from spatialcore.common.progress import Progress
 from spatialcore.design.conditioning import conditioned
 from spatialcore.estimators.marginal.index import masked
 from spatialcore.estimators.marginal.moments import whitener
+from spatialcore.fitting.place_warnings import LEARN_FROM_CLUSTERING
 from spatialcore.fitting.results import Fit
 from spatialcore.models.base import Parameters
 
 _MAPS, _FIELDS = 100, 3
 _BATCH_ENTRIES = 1_000_000
 _WIDER_STEPS = 8
-# These fit rho to the clustering itself, so its error does not add to the statistic's.
-_LEARN_FROM_CLUSTERING = ("ml", "pairwise", "mcmc")
 
 
 def is_space_needed(fit: Fit) -> list[Verdict]:
@@ -106,7 +105,8 @@ def left_over(fit: Fit, progress: Progress) -> Verdict:
         worlds = [replace(fit.parameters, place=field, place_doubt=None) for field in fields]
     usual = simulated(worlds[0], _MAPS, 0.0, 0.8)
     variance = usual.var(axis=0, ddof=1) * (1 + 1 / len(usual))
-    if fit.specification.estimator not in _LEARN_FROM_CLUSTERING:
+    # Where rho is fitted to the clustering itself, its error does not add to the statistic's.
+    if fit.specification.estimator not in LEARN_FROM_CLUSTERING:
         # The same random numbers at a nearby rho show what one standard error of rho does.
         position, values = problem.spatial.start, fit.estimate.values
         se = fit.bse.iloc[position]
