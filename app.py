@@ -1,16 +1,17 @@
 """Land Use Lab. Start it with `spatialcore`, or with `streamlit run app.py`."""
 
 from pages.parts.widgets import measures, navigation, text
-from pages.parts.workspace import state, upkeep
+from pages.parts.workspace import state, turnstile, upkeep
 from spatialcore.cli.launcher import keep_offline
 
 keep_offline()
 upkeep.settle_imports()
-page = navigation.menu()
-with text.friendly_errors():
-    state.begin_run()
-    current = state.project()
-    measures.switch(None if current is None else current.preferences, state.changed)
+with turnstile.PAGES.turn():
+    page = navigation.menu()
     with text.friendly_errors():
-        page.run()
-    state.end_run()
+        state.begin_run()
+        current = state.project()
+        measures.switch(None if current is None else current.preferences, state.changed)
+        with text.friendly_errors():
+            page.run()
+        state.end_run()

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -46,6 +46,7 @@ def available() -> dict[str, Sample]:
     return _built_in() | _from_folder()
 
 
+@cache
 def _built_in() -> dict[str, Sample]:
     return {
         "county": Sample(

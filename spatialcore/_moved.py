@@ -32,7 +32,7 @@ MOVED = {
     "pages.parts.fit_heading": "pages.parts.widgets.fit_heading",
     "pages.parts.glossary": "pages.parts.widgets.glossary",
     "pages.parts.impacts_averages": "pages.parts.impacts.averages",
-    "pages.parts.impacts_chart": "pages.parts.widgets.interval_chart",
+    "pages.parts.impacts_chart": "pages.parts.workspace.interval_chart",
     "pages.parts.impacts_local": "pages.parts.impacts.local",
     "pages.parts.jobs": "pages.parts.workspace.jobs",
     "pages.parts.jobs_queue": "pages.parts.workspace.jobs_queue",

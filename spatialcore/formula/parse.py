@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import formulaic
@@ -79,6 +80,11 @@ def parse_formula(text: str) -> Formula:
         raise InputError(
             f"A formula is text of at most {_LONGEST_FORMULA:,} characters, like 'use ~ acres + zone'."
         )
+    return _parsed(text)
+
+
+@lru_cache(maxsize=128)  # a form asks many times over
+def _parsed(text: str) -> Formula:
     bare = re.sub(r"`[^`]*`", lambda match: "x" * len(match[0]), text)
     if bare.count("~") != 1 or not all(side.strip() for side in bare.split("~")):
         raise InputError(

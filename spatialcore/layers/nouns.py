@@ -1,12 +1,16 @@
 """What a layer's rows are called, together and one by one."""
 
 import re
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
+from pyproj import CRS
 
+from spatialcore.common.arrays import Array
 from spatialcore.common.plain import Noun
 from spatialcore.layers.codes import id_columns, labels
 from spatialcore.layers.metres import degrees_of
@@ -15,6 +19,7 @@ PARCELS, CELLS, POINTS = Noun("parcel", "parcels"), Noun("cell", "cells"), Noun(
 AREAS, LINES, ROWS = Noun("area", "areas"), Noun("line", "lines"), Noun("row", "rows")
 
 _LOOKED_AT = 400
+_ON_A_LATTICE = 5000  # points looked at
 _LARGEST_PARCEL_M2 = 1e6  # for the median row
 _METRES_IN_A_DEGREE = 111_000
 _ADDRESS = re.compile(r"(site|situs|full|street|prop\w*)?[ _]?(address|addr)|name", re.IGNORECASE)
@@ -28,13 +33,32 @@ def noun(layer: pd.DataFrame | GeoSeries) -> Noun:
     """Parcels, cells, points, areas, lines or rows, judged from a few hundred of the shapes."""
     if not isinstance(layer, GeoDataFrame | GeoSeries):
         return ROWS
-    shapes = np.asarray(layer.geometry.array[:: 1 + len(layer) // _LOOKED_AT])
-    shapes = shapes[~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)]
+    geometry = layer.geometry.array
+    shapes = np.asarray(geometry)
+    spread, first = shapes[:: 1 + len(shapes) // _LOOKED_AT].copy(), shapes[:_ON_A_LATTICE].copy()
+    addresses, srs = spread.tobytes() + first.tobytes(), geometry.crs and geometry.crs.srs
+    return _judged(_Glance(addresses, len(shapes), srs, spread, first))
+
+
+@dataclass(frozen=True)
+class _Glance:
+    """Shapes are immutable and held here, so their addresses identify them."""
+
+    addresses: bytes
+    rows: int
+    srs: str | None
+    spread: Array = field(compare=False)
+    first: Array = field(compare=False)
+
+
+@lru_cache(maxsize=32)  # a page asks for nearly every sentence
+def _judged(glance: _Glance) -> Noun:
+    shapes = glance.spread[~shapely.is_missing(glance.spread) & ~shapely.is_empty(glance.spread)]
     if not len(shapes):
         return ROWS
     dimension = np.median(shapely.get_dimensions(shapes))
     if dimension < 1:
-        return CELLS if _on_a_lattice(shapely.get_coordinates(layer.geometry.array[:5000])) else POINTS
+        return CELLS if _on_a_lattice(shapely.get_coordinates(glance.first)) else POINTS
     if dimension < 2:
         return LINES
     areas = shapely.area(shapes)
@@ -43,14 +67,15 @@ def noun(layer: pd.DataFrame | GeoSeries) -> Noun:
     # Squares and hexagons are compact; a subdivision's equal lots are oblong.
     if len(shapes) > 3 and np.mean(alike & (areas > 0.95 * sides**2)) > 0.75:
         return CELLS
-    degrees = degrees_of(shapely.get_coordinates(shapes[:1]), layer.crs)
-    if degrees is None:
-        return PARCELS if len(layer) > 500 else AREAS
-    if layer.crs.is_geographic:
+    crs = CRS(glance.srs) if glance.srs else None
+    degrees = degrees_of(shapely.get_coordinates(shapes[:1]), crs)
+    if crs is None or degrees is None:
+        return PARCELS if glance.rows > 500 else AREAS
+    if crs.is_geographic:
         square_metres = _METRES_IN_A_DEGREE**2 * np.cos(np.radians(degrees[0, 1]))
     else:
-        square_metres = layer.crs.axis_info[0].unit_conversion_factor ** 2
-    largest = _LARGEST_PARCEL_M2 / (1 if len(layer) > 300 else 10)
+        square_metres = crs.axis_info[0].unit_conversion_factor ** 2
+    largest = _LARGEST_PARCEL_M2 / (1 if glance.rows > 300 else 10)
     return PARCELS if np.median(areas) * square_metres < largest else AREAS
 
 

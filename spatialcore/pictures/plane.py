@@ -54,7 +54,8 @@ class Plane:
 
     def adopt(self, other: GeoSeries) -> Array:
         """Another layer's geometry in this layer's coordinates."""
-        differs = self.on_earth and other.crs is not None and other.crs != self.crs
+        named = other.crs is not None and self.crs is not None and other.crs.srs != self.crs.srs
+        differs = self.on_earth and named and other.crs != self.crs
         return (other.to_crs(self.crs) if differs else other).to_numpy()
 
 

@@ -265,7 +265,7 @@ def _estimates(fit: Fit) -> tuple[float, ...]:
 def _same_shapes(before: GeoDataFrame, after: GeoDataFrame) -> bool:
     left, right = before.geometry.to_numpy(), after.geometry.to_numpy()
     # Copies of a layer share their shapely objects, so the addresses usually settle it.
-    return before.crs == after.crs and (
+    return (before.crs is after.crs or before.crs == after.crs) and (
         left.tobytes() == right.tobytes() or bool(shapely.equals_identical(left, right).all())
     )
 

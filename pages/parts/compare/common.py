@@ -9,8 +9,8 @@ import streamlit as st
 
 from pages.parts.predictions import outcome as shown_outcome
 from pages.parts.widgets import glossary, measures
-from pages.parts.widgets.interval_chart import interval_chart
 from pages.parts.workspace import jobs, state
+from pages.parts.workspace.interval_chart import interval_chart
 from pages.parts.workspace.memo import same
 from spatialcore.analysis import comparison
 from spatialcore.analysis.impacts.summaries import display_scale

@@ -13,7 +13,7 @@ from pages.parts.model import trust
 from pages.parts.scenarios.area import marks
 from pages.parts.widgets import charts, downloads, measures, navigation, text
 from pages.parts.widgets.map import show_map
-from pages.parts.workspace import jobs, state
+from pages.parts.workspace import jobs, kept_charts, state
 from pages.parts.workspace.report_buttons import report_buttons
 from spatialcore.analysis.districts import district_columns
 from spatialcore.analysis.figures.forecasts import fan
@@ -103,7 +103,7 @@ def _answer(future: Forecast, counted: Counted) -> None:
 
 
 def _three_figures(future: Forecast, row: Any) -> None:
-    homes = future.homes().iloc[-1]
+    homes = state.remember("forecast:homes", (future,), lambda: future.homes().iloc[-1])
     figures = {"Allowed": (f"{homes['allowed']:,.0f}", "net new homes")}
     for label, column in ((f"Likely by {future.until}", "likely"), ("Added by this proposal", "added")):
         sign = column == "added"
@@ -165,14 +165,19 @@ def _fan(future: Forecast, counted: Counted) -> None:
         return {"Without the proposal": table(future.baseline), "With it": table(future)}
 
     added = future.scenario is not None and st.toggle("Only what the proposal adds", **widget("added"))
-    tables = state.remember("forecast:fan", (future, counted.measure, counted.factor, added), series)
-    charts.show(fan(tables, counted.title, charts.MAIN), "forecast:fan", height=_MAP_HEIGHT + 40)
+    asked = (future, vars(counted), added)
+    kept_charts.show(
+        "forecast:fan", asked, lambda: fan(series(), counted.title, charts.MAIN), _MAP_HEIGHT + 40
+    )
 
 
 def _details(project: Project, future: Forecast, counted: Counted) -> None:
     fit, layer = future.fit, future.fit.layer
     st.subheader(text.escape(f"{counted.title}, {future.years[0]} to {future.until}"))
-    st.dataframe(totals_in_words(future, counted), hide_index=True)
+    asked = (future, vars(counted))
+    st.dataframe(
+        state.remember("forecast:totals", asked, lambda: totals_in_words(future, counted)), hide_index=True
+    )
     st.caption("Ranges are 95%. They cover the model's estimates, chance, and how much the pace has varied.")
     if (
         future.scenario is not None
@@ -184,15 +189,12 @@ def _details(project: Project, future: Forecast, counted: Counted) -> None:
         )
     if columns := state.remember("forecast:all districts", (fit,), lambda: district_columns(fit)):
         with st.expander("By district"):
-            table = future.by_district(st.selectbox("Districts", columns, **widget("by")), counted.measure)
-            words = {"baseline": "Without the proposal", "scenario": "Likely", "change": "Added"}
-            shown = (
-                table.set_index("district")[list(words) if future.scenario else ["scenario"]] * counted.factor
+            by = st.selectbox("Districts", columns, **widget("by"))
+            st.dataframe(
+                state.remember("forecast:by", (asked, by), lambda: _by_district(future, counted, by))
             )
-            st.dataframe((shown.round(1) + 0.0).rename(columns=words).rename_axis("District"))
     with st.expander("What this assumes, and what it leaves out"):
-        lines = [*(future.scenario.describe() if future.scenario else ()), *future.assumptions()]
-        lines = list(dict.fromkeys([*lines, *future.warnings, *fit.warnings]))
+        lines = state.remember("forecast:caveats", (future,), lambda: _caveats(future))
         st.markdown("\n".join(f"- {fits.told(layer, line)}" for line in lines))
     request_form.list_kept(project)
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -215,3 +217,15 @@ def _details(project: Project, future: Forecast, counted: Counted) -> None:
     )
     downloads.download_table(by_year, f"{stem} by year", "forecast:table")
     report_buttons(project)
+
+
+def _by_district(future: Forecast, counted: Counted, column: str) -> pd.DataFrame:
+    words = {"baseline": "Without the proposal", "scenario": "Likely", "change": "Added"}
+    table = future.by_district(column, counted.measure).set_index("district")
+    shown = table[list(words) if future.scenario else ["scenario"]] * counted.factor
+    return (shown.round(1) + 0.0).rename(columns=words).rename_axis("District")
+
+
+def _caveats(future: Forecast) -> list[str]:
+    proposal = future.scenario.describe() if future.scenario else ()
+    return list(dict.fromkeys([*proposal, *future.assumptions(), *future.warnings, *future.fit.warnings]))

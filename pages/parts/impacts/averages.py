@@ -9,8 +9,8 @@ import streamlit as st
 from pages.parts.predictions import outcome as shown_outcome
 from pages.parts.widgets import downloads, measures, text
 from pages.parts.widgets.glossary import explain
-from pages.parts.widgets.interval_chart import interval_chart, number_table
 from pages.parts.workspace import jobs, state
+from pages.parts.workspace.interval_chart import interval_chart, number_table
 from spatialcore.analysis.figures.fits import EFFECT_NAMES, change_labels, impact_axis, impact_series
 from spatialcore.analysis.impacts import Increment, natural_step
 from spatialcore.analysis.impacts.average import EFFECTS

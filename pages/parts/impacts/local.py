@@ -13,9 +13,9 @@ from pages.parts.impacts.averages import Choices, labels
 from pages.parts.predictions import views
 from pages.parts.widgets import downloads, measures, text
 from pages.parts.widgets.glossary import explain
-from pages.parts.widgets.interval_chart import number_table
 from pages.parts.widgets.map import clicked_unit, forget_click, show_map
 from pages.parts.workspace import jobs, state
+from pages.parts.workspace.interval_chart import number_table
 from spatialcore.analysis import impacts
 from spatialcore.analysis.districts import district_columns
 from spatialcore.analysis.impacts.summaries import display_scale, subject

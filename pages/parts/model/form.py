@@ -181,7 +181,11 @@ def _pick_variables(
         )
     if catalogue.model_class(model).observes_latent:
         numbers, columns = [*outcomes, *numbers], columns | {outcomes[0]: outcomes}
-    lowest = {name: layer[columns[name]].min().min() for name in numbers if name not in categories}
+    lowest = {
+        name: min(layer[column].min() for column in columns[name])
+        for name in numbers
+        if name not in categories
+    }
     loggable = [name for name, value in lowest.items() if value >= 0]
     logged = []
     if loggable:

@@ -25,6 +25,7 @@ from spatialcore.weights.kept import text_words
 # Beyond this the diagnostics, which simulate from the fit, wait to be asked for.
 UNASKED_UNITS = 20_000
 _SPREADS = r"^(?:sigma$|alpha$|sd:|corr:)|:gamma$"
+_NUMBERS = {"estimate": "Estimate", "se": "Standard error", "low": "95% from", "high": "95% to"}
 _LIKELIHOODS = {
     "full": "Log-likelihood",
     "pseudo": "Pseudo log-likelihood",
@@ -156,8 +157,7 @@ def _show_criteria(fit: Fit) -> None:
 
 
 def _show_coefficients(fit: Fit) -> None:
-    table = fit.tidy().reset_index()
-    controls = table["term"].map(is_place_control).astype(bool)
+    table, terms, controls = state.remember("model:coefficients", (fit,), lambda: _coefficients(fit))
     st.markdown("**Coefficients**")
     st.caption(
         text.escape(
@@ -166,34 +166,41 @@ def _show_coefficients(fit: Fit) -> None:
     )
     if any(factor.spline for factor in parse_formula(fit.specification.formula).factors.values()):
         st.caption("A smooth curve's coefficients mean little one by one. The Impacts page draws the curve.")
-    _show_terms(fit, table[~controls])
-    if controls.any():
-        with st.expander(f"Place controls ({controls.sum()})"):
+    _show_terms(terms)
+    if len(controls):
+        with st.expander(f"Place controls ({len(controls)})"):
             st.caption(
                 "How much of each zone or category lies around a place. They stop a zone from taking the credit "
                 "for where it was drawn, and also absorb any true effect of the neighbours' zoning beyond rho. "
                 "Their sizes mean little, and a scenario leaves them as they are."
             )
-            _show_terms(fit, table[controls])
+            _show_terms(controls)
     download_table(table, "coefficients", "coefficients")
 
 
-def _show_terms(fit: Fit, table: pd.DataFrame) -> None:
+def _coefficients(fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The whole table; and with a reading for each, the terms and the place controls."""
+    table = fit.tidy().reset_index()
     direction = np.select([table.low > 0, table.high < 0], ["▲ above zero", "▼ below zero"], "unclear")
     # Zero is no hypothesis for a spread, a range or the like, so a test against it would mislead.
     spreads = table["term"].isin(fit.model.extra_names) & table["term"].str.contains(_SPREADS)
     tested = ~(spreads | table["term"].str.contains(r"(?:^|:)place:(?:sd|range)$"))
     shown = table.assign(reading=np.where(tested & fit.sound, direction, ""), p=table["p"].where(tested))
     shown.loc[table["term"].str.endswith("place:range"), "reading"] = "in metres"
-    numbers = {"estimate": "Estimate", "se": "Standard error", "low": "95% from", "high": "95% to"}
-    styled = shown.style.format(lambda value: rounded(value, 3), list(numbers)).format(
-        lambda p: "< 0.001" if p < 0.001 else f"{p:.3f}", ["p"], na_rep=""
+    shown = shown[["term", "reading", *_NUMBERS] + ["p"] * (fit.estimate.draws is None)]
+    controls = table["term"].map(is_place_control).astype(bool)
+    return table, shown[~controls], shown[controls]
+
+
+def _show_terms(terms: pd.DataFrame) -> None:
+    styled = terms.style.format(
+        dict.fromkeys(_NUMBERS, lambda value: rounded(value, 3))
+        | {"p": lambda p: "" if pd.isna(p) else "< 0.001" if p < 0.001 else f"{p:.3f}"}
     )
     st.dataframe(
         styled,
         hide_index=True,
-        column_order=["term", "reading", *numbers] + ["p"] * (fit.estimate.draws is None),
-        column_config={"term": "Term", "reading": "Reading", **numbers},
+        column_config={"term": "Term", "reading": "Reading", **_NUMBERS},
         placeholder="",
     )
 

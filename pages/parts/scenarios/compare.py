@@ -11,9 +11,9 @@ from pages.parts.scenarios.area import result_marks
 from pages.parts.scenarios.ground import Ground
 from pages.parts.scenarios.result import AREA_WORDS, choose_reading
 from pages.parts.widgets import downloads, text, verdict
-from pages.parts.widgets.interval_chart import interval_chart, number_table
 from pages.parts.widgets.map import show_map
 from pages.parts.workspace import jobs, state
+from pages.parts.workspace.interval_chart import interval_chart, number_table
 from spatialcore.analysis.impacts.summaries import display_scale, subject
 from spatialcore.analysis.scenarios import CAVEAT, Scenario, Simulation, side_by_side
 from spatialcore.analysis.scenarios.sentences import main_outcome

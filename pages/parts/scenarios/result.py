@@ -14,9 +14,9 @@ from pages.parts.scenarios.area import result_marks
 from pages.parts.scenarios.ground import Ground, land_unit
 from pages.parts.widgets import downloads, measures, text, verdict
 from pages.parts.widgets.glossary import explain
-from pages.parts.widgets.interval_chart import interval_chart, number_table
 from pages.parts.widgets.map import show_map
 from pages.parts.workspace import jobs, state
+from pages.parts.workspace.interval_chart import interval_chart, number_table
 from spatialcore.analysis.districts import district_columns
 from spatialcore.analysis.impacts.summaries import display_scale, subject
 from spatialcore.analysis.scenarios import CAVEAT, Scenario, Simulation, describe
@@ -186,7 +186,10 @@ def _long_run(on: Ground, result: Simulation, name: str) -> None:
         today.show(result, reading, view, map_slot, headline)
         with headline:
             trust.show(fit, result)
-    _warn(result, [concern.reason for concern in result.concerns()])
+    _warn(
+        result,
+        [concern.reason for concern in state.remember("scenarios:concerns", (result,), result.concerns)],
+    )
     st.caption(CAVEAT)
 
     uses, districts, distances = st.tabs(["Every outcome", "By district", "By distance"])
@@ -213,7 +216,8 @@ def _long_run(on: Ground, result: Simulation, name: str) -> None:
             f"Measured from each {on.called.one} to the nearest one inside the area, between their interior points."
         )
     st.markdown("##### Download the map")
-    downloads.download_layer(fit.layer, _unit_columns(result, ends), name, "scenarios:layer")
+    units = state.remember("scenarios:file", (result, confidence), lambda: _unit_columns(result, ends))
+    downloads.download_layer(fit.layer, units, name, "scenarios:layer")
 
 
 def _warn(result: Simulation, shown: Sequence[str]) -> None:

@@ -11,9 +11,9 @@ import streamlit as st
 from pages.parts.scenarios.area import result_marks
 from pages.parts.scenarios.capacity import MAP_HEIGHT
 from pages.parts.widgets import downloads, text
-from pages.parts.widgets.interval_chart import number_table
 from pages.parts.widgets.map import show_map
 from pages.parts.workspace import jobs, state
+from pages.parts.workspace.interval_chart import number_table
 from spatialcore.analysis.impacts.summaries import display_scale
 from spatialcore.analysis.scenarios import Simulation, from_today
 from spatialcore.analysis.scenarios.sentences import amount_words

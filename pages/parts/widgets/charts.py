@@ -19,6 +19,10 @@ def ink() -> str:
 
 
 def show(figure: go.Figure, key: str, height: int | None = None) -> None:
+    draw(dressed(figure, height), key)
+
+
+def dressed(figure: go.Figure, height: int | None = None) -> go.Figure:
     layout = figure.layout
     figure.update_layout(
         height=height or layout.height or 340,
@@ -27,7 +31,10 @@ def show(figure: go.Figure, key: str, height: int | None = None) -> None:
         legend={"orientation": "h", "yanchor": "bottom", "y": 1.0, "x": 0} | layout.legend.to_plotly_json(),
         font={"size": 14},
     )
-    figure.update_xaxes(automargin=True)
-    figure.update_yaxes(automargin=True)
+    return figure.update_xaxes(automargin=True).update_yaxes(automargin=True)
+
+
+def draw(figure: go.Figure, key: str) -> None:
+    """A figure that is already dressed, which is left as it is."""
     unwanted = ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d", "sendChartToCloud"]
     st.plotly_chart(figure, key=key, config={"displaylogo": False, "modeBarButtonsToRemove": unwanted})

@@ -50,18 +50,13 @@ class SharedResults:
             turn = self._turns.setdefault(content, threading.RLock())
         with turn:
             if found := self.find(content):
-                return found[0]
+                return _own(found[0])
             began = time.thread_time()
             result = compute()
-            # What a page makes in no time, or as a plain container, it may well mean to alter.
+            # What a page makes in no time it may well mean to alter.
             lasting = time.thread_time() - began > WORTH_SHARING_SECONDS
-            if (
-                lasting
-                and not isinstance(result, dict | list | set)
-                and _is_impersonal(result)
-                and is_public()
-            ):
-                self.keep(content, result)
+            if lasting and _is_impersonal(result) and is_public():
+                self.keep(content, _own(result))
             return result
 
 
@@ -129,6 +124,13 @@ class SharingQueue(JobQueue):
                 self.submit(job)
             except LimitError as error:
                 job.refuse(str(error))
+
+
+def _own(result: Any) -> Any:
+    """With its plain containers copied, since a page may alter those."""
+    if type(result) is dict:
+        return {key: _own(item) for key, item in result.items()}
+    return type(result)(map(_own, result)) if type(result) in (list, set) else result
 
 
 def _is_impersonal(result: Any) -> bool:

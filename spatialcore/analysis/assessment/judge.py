@@ -14,7 +14,6 @@ from spatialcore.fitting.results import Fit
 # The tests draw a hundred maps, which on a larger layer would take far longer than the fit.
 _MOST_UNITS_TESTED = 250_000
 
-_findings: WeakKeyDictionary[Fit, list[Verdict]] = WeakKeyDictionary()
 _concerns: WeakKeyDictionary[Fit, list[Concern]] = WeakKeyDictionary()
 
 
@@ -57,6 +56,4 @@ def _tested(fit: Fit, diagnostics: Iterable[Verdict] | None) -> Iterable[Concern
     if diagnostics is None and fit.n > _MOST_UNITS_TESTED:
         reason = "The layer is so large that the tests of the model's assumptions were not run."
         return [Concern("caution", reason, "Run the diagnostics.")]
-    if diagnostics is None and fit not in _findings:
-        _findings[fit] = diagnose(fit)
-    return checks.tests(fit, _findings[fit] if diagnostics is None else diagnostics)
+    return checks.tests(fit, diagnose(fit) if diagnostics is None else diagnostics)

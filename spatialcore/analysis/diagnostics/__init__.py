@@ -1,5 +1,7 @@
 """Tests of a fit, each with a verdict in plain words."""
 
+from weakref import WeakKeyDictionary
+
 from spatialcore.analysis.diagnostics import assumptions, dependence, lagrange
 from spatialcore.analysis.diagnostics.finding import Verdict
 from spatialcore.common.progress import Progress, portion, silent
@@ -8,10 +10,17 @@ from spatialcore.numerics.threads import serial_blas
 
 __all__ = ["Verdict", "diagnose"]
 
+_findings: WeakKeyDictionary[Fit, list[Verdict]] = WeakKeyDictionary()  # the verdict asks for them too
+
 
 def diagnose(fit: Fit, progress: Progress = silent) -> list[Verdict]:
     """Whichever tests apply. Residuals of a fit that is not sound mean nothing, so it gets none on them."""
-    fit = fit.panel
+    if fit.panel not in _findings:
+        _findings[fit.panel] = _tests(fit.panel, progress)
+    return list(_findings[fit.panel])
+
+
+def _tests(fit: Fit, progress: Progress) -> list[Verdict]:
     instruments = assumptions.instruments(fit)
     if not fit.sound:
         return instruments
