@@ -40,13 +40,17 @@ class Stopwatch:
 
 def expect(visitor: Visitor, words: str) -> None:
     if words not in visitor.text():
-        raise RuntimeError(f"There is no '{words}' on a page that says: {visitor.text()[:400]}")
+        raise RuntimeError(f"There is no '{words}' on a page that says: {visitor.text()[-400:]}")
 
 
-async def on_the_samples(server: Server, number: int, model: int) -> dict[str, float]:
-    """One student's lesson. Returns the seconds that each step took; raises if anything is not their own."""
+async def on_the_samples(server: Server, number: int, model: int | None) -> dict[str, float]:
+    """One student's lesson. Returns the seconds that each step took; raises if anything is not their own.
+
+    `model` picks the logit's variables; None is the probit with a place effect that the form suggests.
+    """
     name, watch = f"Student {number:02}", Stopwatch()
-    logged = [variable for bit, variable in enumerate(VARIABLES) if (model + 2) >> bit & 1]
+    bits = 1 if model is None else model + 2
+    logged = [variable for bit, variable in enumerate(VARIABLES) if bits >> bit & 1]
 
     def check(visitor: Visitor) -> None:
         shown = re.search(r"(Student \d+) · .* · (use ~ .*)", visitor.text())
@@ -68,9 +72,16 @@ async def on_the_samples(server: Server, number: int, model: int) -> dict[str, f
         await visitor.enter("Project name", name)
         await visitor.open("Model")
         watch.lap("Model form, with diagnostics")
-        await visitor.enter("Measure in percentages", [variable.replace("_", r"\_") for variable in logged])
+        if model is None:
+            await visitor.press("Use the probit")
+        else:
+            await visitor.enter(
+                "Measure in percentages", [variable.replace("_", r"\_") for variable in logged]
+            )
         watch.lap("Change the form")
         await visitor.press("Fit the model")
+        if model is None:
+            expect(visitor, " · Place effect · ")
         watch.lap("Another fit, with diagnostics")
         await visitor.open("Impacts")
         check(visitor)
@@ -144,6 +155,7 @@ def main(argv: list[str]) -> None:
         "--uploads", type=int, default=0, help=f"how many bring {PARCELS:,} parcels of their own"
     )
     parser.add_argument("--models", type=int, default=1, help="how many different models the others fit")
+    parser.add_argument("--place", action="store_true", help="they all fit the probit with a place effect")
     parser.add_argument(
         "--seconds", type=int, default=600, help=f"give up after this; at most {LONGEST_SECONDS}"
     )
@@ -154,12 +166,14 @@ def main(argv: list[str]) -> None:
         and 1 <= options.seconds <= LONGEST_SECONDS
     ):
         parser.error("a number is out of range; at most 10 visitors can upload")
+    if options.place and options.models > 1:
+        parser.error("--place is one model for all, so it does not go with --models")
     files = {effect: own_parcels(effect) for effect in 0.25 * np.arange(options.uploads) - 1.125}
 
     with tempfile.TemporaryDirectory() as copies, launch(SPATIALCORE_AUTOSAVE=copies) as server:
         students = [on_own_data(server, effect, content, Path(copies)) for effect, content in files.items()]
         students += [
-            on_the_samples(server, number, number % options.models)
+            on_the_samples(server, number, None if options.place else number % options.models)
             for number in range(options.visitors - options.uploads)
         ]
         start = time.monotonic()

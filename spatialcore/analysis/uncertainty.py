@@ -3,8 +3,10 @@
 A Bayesian fit uses its posterior draws. Any other uses the delta method, which needs no draws and adds no noise.
 """
 
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import ndtri
@@ -22,6 +24,10 @@ _FEWEST_DRAWS, _MOST_DRAWS, _UNITS_TIMES_DRAWS = 200, 1000, 2_000_000
 _TANGENT = 1e-6
 _FIELD_DRAWS = 64
 _DRAWS_AT_ONCE = 16
+
+# Impacts, a unit's intervals and scenarios all ask. They are large, so only one fit's are kept.
+_latest_directions: WeakKeyDictionary[Fit, Array] = WeakKeyDictionary()
+_lock = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +94,17 @@ def place_directions(fit: Fit) -> Array:
 
 def mean_directions(fit: Fit) -> Array:
     """What `place_directions` do to the latent mean."""
-    directions = place_directions(fit)
-    return (
-        spread_through(fit.problem.space, fit.parameters.rho, directions) if directions.size else directions
-    )
+    if fit.field is None:
+        return place_directions(fit)
+    with _lock:
+        if (found := _latest_directions.get(fit)) is not None:
+            return found
+    found = spread_through(fit.problem.space, fit.parameters.rho, place_directions(fit))
+    found.flags.writeable = False
+    with _lock:
+        _latest_directions.clear()
+        _latest_directions[fit] = found
+    return found
 
 
 def parameter_draws(fit: Fit, count: int, rng: np.random.Generator) -> Iterator[Parameters]:

@@ -19,7 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser window")
     parser.add_argument(
-        "--prepare", action="store_true", help="work out the example now, so that it opens sooner, and stop"
+        "--prepare",
+        action="store_true",
+        help="work out the example and the slowest default fit now, and stop",
     )
 
 
@@ -58,6 +60,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(f"A port is a number from 1 to 65535, not {arguments.port}.")
     if arguments.prepare:
         prepare()
+        import_module("pages.parts.start.rehearsal").rehearse()
         return
     from streamlit.web.cli import main as streamlit
 
@@ -88,7 +91,7 @@ def prepare() -> None:
         import_module(f"pages.parts.{module}")
     import_module("pages.parts.workspace.prepared").in_use.set()
     import_module("pages.parts.guide.example").work()
-    import_module("folium.plugins")
+    import_module("pages.parts.widgets.map_frame")
 
 
 def _prepare_once_started(stopped: threading.Event) -> None:

@@ -62,6 +62,7 @@ def _routine(library: str, name: str, returns_status: bool = False) -> Any:
 
 # Each takes its one-letter options as a string and the rest as a tuple: gemm("NT", (m, n, k, ...)).
 gemm = _routine("blas", "dgemm")
+gemv = _routine("blas", "dgemv")
 symm = _routine("blas", "dsymm")
 syrk = _routine("blas", "dsyrk")
 trmm = _routine("blas", "dtrmm")

@@ -21,7 +21,7 @@ from spatialcore.numerics.truncated import Truncated, truncate
 _MOST_SWEEPS = 150
 _REMEMBERED_SWEEPS = 4
 # With more coefficients than this, a few conjugate-gradient steps beat one solve for each.
-_FEW_COEFFICIENTS = 12
+_FEW_COEFFICIENTS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +101,7 @@ class BoxIntegral:
             lower_slope=system.scatter(tilted.lower_slope),
             upper_slope=system.scatter(tilted.upper_slope),
             converged=error < tolerance,
-            information=lambda: system.information(system.solve(factor, system.linear)),
+            information=lambda: system.information(factor),
         )
 
     def _coefficients(self, system: "_System", factor: Factor | None, pull: Array) -> tuple[Array, Array]:
@@ -114,11 +114,13 @@ class BoxIntegral:
         ):
             found = _refine(system, factor, pull, self._beta, self._preconditioner)
         if found is None:
-            solved = system.solve(factor, np.column_stack([pull, system.linear]))
-            information = system.information(solved[:, 1:])
-            beta = solve_positive(information, system.known_score + system.linear.T @ solved[:, 0])
+            half = system.whiten(factor, np.column_stack([pull, system.linear]))
+            products = half.T @ half
+            information = system.gram - products[1:, 1:]
+            beta = solve_positive(information, system.known_score + products[0, 1:])
             self._preconditioner = invert_positive(information) if len(beta) > _FEW_COEFFICIENTS else None
-            found = beta, solved[:, 0] + solved[:, 1:] @ beta
+            mean = half @ np.r_[1.0, beta]
+            found = beta, mean if factor is None else factor.finish(mean)
         self._beta = found[0]
         return found
 
@@ -203,13 +205,17 @@ class _System:
     def solve(self, factor: Factor | None, right: Array) -> Array:
         return right if factor is None else factor.solve(right)
 
+    def whiten(self, factor: Factor | None, right: Array) -> Array:
+        return right if factor is None else factor.whiten(right)
+
     def covariance(self, factor: Factor | None) -> Array:
         if factor is None:
             return np.zeros_like(self.precision)
         return factor.inverse() if self.free.all() else factor.inverse() * self._both_free
 
-    def information(self, solved_linear: Array) -> Array:
-        information = self.gram - self.linear.T @ solved_linear
+    def information(self, factor: Factor | None) -> Array:
+        half = self.whiten(factor, self.linear)
+        information = self.gram - half.T @ half
         return (information + information.T) / 2
 
     def loglik(self, factor: Factor | None, beta: Array, mean: Array, nu: Array) -> float:

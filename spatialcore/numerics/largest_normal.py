@@ -1,20 +1,28 @@
 """The chance that each of several independent normal variables is the largest."""
 
 import math
+from functools import partial
 
 import numpy as np
 from numba import njit
 
 from spatialcore.common.arrays import Array
+from spatialcore.numerics.threads import both
 
 # The trapezoid rule converges geometrically on these smooth integrands; nodes are offsets from the top mean.
 _STEP = 0.4
 _FIRST, _NODES = -7.2, 36
+_ROWS_WORTH_A_THREAD = 1000
 
 
 def largest_normal(means: Array, with_slopes: bool) -> tuple[Array, Array]:
     """For rows of means with unit variance: the chances and, if asked, d chance[i, k] / d means[i, l]."""
-    return _integrate(np.ascontiguousarray(means, dtype=float), with_slopes)
+    means = np.ascontiguousarray(means, dtype=float)
+    if len(means) < _ROWS_WORTH_A_THREAD:
+        return _integrate(means, with_slopes)
+    first, second = (partial(_integrate, half, with_slopes) for half in np.array_split(means, 2))
+    top, rest = both(first, second)
+    return np.concatenate([top[0], rest[0]]), np.concatenate([top[1], rest[1]])
 
 
 @njit(cache=True, nogil=True)

@@ -8,10 +8,11 @@ import pytest
 
 import spatialcore as sc
 from spatialcore.analysis.impacts import unit_impacts
+from spatialcore.analysis.impacts.local import _Question
 from spatialcore.analysis.leave_one_out import given_neighbours
 from spatialcore.analysis.place import clustering
 from spatialcore.analysis.scenarios import from_today
-from spatialcore.analysis.uncertainty import parameter_draws
+from spatialcore.analysis.uncertainty import parameter_draws, uncertain
 from spatialcore.experiments.hidden_factor import hidden_town
 from spatialcore.fitting import solve
 from tests.estimators.place.towns import OUTCOMES, dense_field, town
@@ -75,7 +76,7 @@ def test_a_scenario_leaves_the_place_as_it_is():
 
 
 @pytest.mark.parametrize("model", ["probit", "multinomial-probit"])
-def test_from_today_and_local_impacts(model):
+def test_from_today_agrees_with_the_expected_change(model):
     fit = fitted(model)
     assert not from_today(sc.simulate(fit, sc.Scenario([])), 20).chance.any()
     result = sc.simulate(fit, sc.Change("x1", add=0.5))
@@ -83,8 +84,16 @@ def test_from_today_and_local_impacts(model):
     np.testing.assert_allclose(
         (switches.after - switches.before).sum(), result.change.sum(), atol=0.015 * fit.n
     )
-    one = unit_impacts(fit, "x1", fit.index[0], fit.outcomes[-1])
-    assert ((one["low"] < one["estimate"]) & (one["estimate"] < one["high"])).all()
+
+
+@pytest.mark.parametrize("model", ["probit", "tobit", "multinomial-probit"])
+@pytest.mark.parametrize("variable", ["x1", "zone"])
+def test_one_units_intervals_match_a_difference_along_every_direction(model, variable):
+    fit = fitted(model)
+    question = _Question(fit, variable, fit.outcomes[-1])
+    brute = uncertain(fit, lambda *at: question.local(question.effects(*at))[7])
+    one = unit_impacts(fit, variable, fit.index[7], fit.outcomes[-1])
+    np.testing.assert_allclose(one["high"] - one["low"], np.diff(brute.bounds(), axis=0)[0], rtol=1e-3)
 
 
 def test_predictions_from_the_others_match_a_dense_calculation():

@@ -124,6 +124,7 @@ def test_truth_is_recovered(model):
 def test_many_coefficients_give_the_same_fit_as_direct_solves(monkeypatch):
     layer = experiment("probit", 500).layer(1)
     layer["district"] = (np.arange(500) % 14).astype(str)
+    monkeypatch.setattr("spatialcore.numerics.box._FEW_COEFFICIENTS", 12)
     iterative = sc.fit("y ~ x1 + x2 + district", layer)
     monkeypatch.setattr("spatialcore.numerics.box._FEW_COEFFICIENTS", 100)
     direct = sc.fit("y ~ x1 + x2 + district", layer)

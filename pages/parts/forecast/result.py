@@ -27,6 +27,13 @@ from spatialcore.project import Project
 
 _ADDED, _CHANCE, _WITHOUT = "Added", "Chance", "Without it"
 _MAP_HEIGHT = 400
+_RESULT = "forecast:result"
+
+
+def hand_over(project: Project, future: Forecast) -> None:
+    """Let the page open on a forecast that was made elsewhere."""
+    if future.request.build_out is None:
+        state.remember(_RESULT, (future.fit, future.request, dict(project.sources)), lambda: future)
 
 
 def show(project: Project, fit_name: str, fit: HazardFit) -> None:
@@ -35,7 +42,7 @@ def show(project: Project, fit_name: str, fit: HazardFit) -> None:
     # The build-out share only scales the homes, so moving it costs no new forecast.
     asked, sources = request.but(build_out=None), dict(project.sources)
     future = jobs.compute(
-        "forecast:result",
+        _RESULT,
         (fit, asked, sources),
         "Forecasting",
         lambda progress: asked.run(fit, progress, sources),

@@ -5,12 +5,14 @@ from functools import partial
 import streamlit as st
 
 from data import samples
+from pages.parts.forecast import result as forecast
 from pages.parts.guide import progress, proposal
 from pages.parts.model import run
 from pages.parts.widgets import navigation, text, verdict
 from pages.parts.widgets.downloads import download_button
 from pages.parts.widgets.map import show_map
 from pages.parts.workspace import jobs, state
+from spatialcore.analysis.forecasts import Forecast
 from spatialcore.guided import Proposal, Site, study
 from spatialcore.guided.site import note, recall
 from spatialcore.project import Project
@@ -37,6 +39,8 @@ def show(project: Project, site: Site) -> None:
         FINDING, finding_inputs(project, name), "Working out the answer", partial(find, snapshot, name)
     )
     if finding is not None:
+        if isinstance(finding.result, Forecast):
+            forecast.hand_over(project, finding.result)
         reading = Reading.of(project)
         told = state.remember(
             "guide:answer", (finding, name, repr(reading)), lambda: tell(snapshot, name, finding, reading)

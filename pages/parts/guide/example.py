@@ -5,6 +5,7 @@ from functools import cache
 
 from pages.parts.guide import answer, progress
 from pages.parts.workspace import state
+from pages.parts.workspace.fingerprints import label
 from pages.parts.workspace.samples import prepared_on
 from spatialcore.guided import Proposal, Site, leave_out, propose_leaving_out, study
 from spatialcore.guided.site import note
@@ -45,7 +46,11 @@ def work() -> tuple[Project, Finding]:
 
 @cache
 def _worked() -> tuple[Project, Finding]:
-    return prepared_on(SAMPLE, "example", _work_out)
+    project, finding = prepared_on(SAMPLE, "example", _work_out)
+    # There is only one of each, so what follows from them is shared without looking into them.
+    for position, part in enumerate((finding, finding.result, *project.fits.values())):
+        label(part, f"example {position}".encode())
+    return project, finding
 
 
 def _work_out() -> tuple[Project, Finding]:

@@ -2,14 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
-from pages.parts.workspace import jobs, state
+from pages.parts.workspace import jobs, samples, state
+from pages.parts.workspace.fingerprints import fingerprint
+from pages.parts.workspace.prepared import prepared
+from pages.parts.workspace.visitors import workspace
 from spatialcore.analysis.headline import fit_name
 from spatialcore.common.errors import LimitError
 from spatialcore.common.progress import Progress, portion
 from spatialcore.common.settings import whole_number
+from spatialcore.estimators.estimate import Estimate
 from spatialcore.fitting import api
-from spatialcore.fitting.cost import cost_of
+from spatialcore.fitting.cost import Cost, cost_of
 from spatialcore.fitting.results import Fit
 from spatialcore.models.specification import Specification
 from spatialcore.problem import Problem
@@ -18,32 +23,38 @@ from spatialcore.project import Project
 # A worker takes a few seconds to start, which only a fit this slow or this large is worth.
 WORKER_SECONDS = 8
 WORKER_BYTES = 300e6
+KEPT_SECONDS = 3
 
 
-def solve(problem: Problem, progress: Progress) -> Fit:
-    """Fit in this process if that is cheap; otherwise in a worker, which can be killed or run out of memory."""
+def solve(problem: Problem, progress: Progress, on_sample: bool = False) -> Fit:
+    """A slow fit `on_sample` is kept on disk, so a lecturer who has tried a lesson has prepared it."""
     cost = cost_of(problem)
-    stage = portion(progress, 0, 0.97)
-    if (
-        cost.seconds < whole_number("SPATIALCORE_WORKER_FROM_SECONDS", WORKER_SECONDS)
-        and cost.memory < WORKER_BYTES
-    ):
-        fit = api.solve(problem, stage)
-    else:
-        from spatialcore.experiments.workers import run_apart
-
-        # Only the numbers come back, and the graphs need not travel: the problem holds them as matrices.
-        def estimate(light: Problem, report: Progress) -> object:
-            return api.solve(light, report).estimate
-
-        fit = api.finished(
-            problem, run_apart(estimate, replace(problem, weights=None, error_weights=None), progress=stage)
-        )
+    estimate = partial(_estimate, problem, cost, portion(progress, 0, 0.97))
+    # A copy, since a shared problem stands for the choices that led to it, and these may be spelt in other ways.
+    content = on_sample and cost.seconds >= KEPT_SECONDS and fingerprint(replace(problem))
+    fit = api.finished(problem, prepared("fit", estimate, variant=content) if content else estimate())
     progress(0.97, "working out the predictions")
     if fit.sound:
         # Both are kept by the fit, so that the first page to show it is quick.
         _ = fit.predict(), fit.warnings
     return fit
+
+
+def _estimate(problem: Problem, cost: Cost, progress: Progress) -> Estimate:
+    """In this process if that is cheap; otherwise in a worker, which can be killed or run out of memory."""
+
+    def estimate(given: Problem, report: Progress) -> Estimate:
+        return api.solve(given, report).estimate
+
+    if (
+        cost.seconds < whole_number("SPATIALCORE_WORKER_FROM_SECONDS", WORKER_SECONDS)
+        and cost.memory < WORKER_BYTES
+    ):
+        return estimate(problem, progress)
+    from spatialcore.experiments.workers import run_apart
+
+    # Only the numbers come back, and the graphs need not travel: the problem holds them as matrices.
+    return run_apart(estimate, replace(problem, weights=None, error_weights=None), progress=progress)
 
 
 def start(
@@ -61,13 +72,15 @@ def start(
             f"A project holds at most {most} fits. Delete one, or give this fit the name of one."
         )
 
+    on_sample = samples.is_public(workspace())
+
     def keep(fit: Fit) -> None:
         project.add_fit(name, fit, None if fit.weights is None else weights, error_weights)
 
     jobs.start(
         state.FIT_JOB,
         "Fitting the model",
-        lambda progress: solve(problem(), progress),
+        lambda progress: solve(problem(), progress, on_sample),
         then=keep,
         depends_on=depends_on,
     )

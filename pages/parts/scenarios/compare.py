@@ -9,7 +9,8 @@ from pages.parts.model import trust
 from pages.parts.scenarios import capacity
 from pages.parts.scenarios.area import result_marks
 from pages.parts.scenarios.ground import Ground
-from pages.parts.scenarios.result import AREA_WORDS, choose_reading
+from pages.parts.scenarios.reading import choose_reading
+from pages.parts.scenarios.tables import AREA_WORDS
 from pages.parts.widgets import downloads, text, verdict
 from pages.parts.widgets.map import show_map
 from pages.parts.workspace import jobs, state

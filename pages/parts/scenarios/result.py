@@ -1,7 +1,6 @@
-"""Reading a scenario: the sentences, the maps and the tables."""
+"""Reading a scenario: the sentences and the maps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,63 +8,25 @@ import pandas as pd
 import streamlit as st
 
 from pages.parts.model import trust
-from pages.parts.scenarios import capacity, onward, today
+from pages.parts.scenarios import capacity, onward, tables, today
 from pages.parts.scenarios.area import result_marks
 from pages.parts.scenarios.ground import Ground, land_unit
+from pages.parts.scenarios.reading import Reading, choose_reading
+from pages.parts.scenarios.tables import AREA_WORDS as AREA_WORDS
 from pages.parts.widgets import downloads, measures, text, verdict
 from pages.parts.widgets.glossary import explain
 from pages.parts.widgets.map import show_map
 from pages.parts.workspace import jobs, state
-from pages.parts.workspace.interval_chart import interval_chart, number_table
 from spatialcore.analysis.districts import district_columns
 from spatialcore.analysis.impacts.summaries import display_scale, subject
 from spatialcore.analysis.scenarios import CAVEAT, Scenario, Simulation, describe
-from spatialcore.analysis.scenarios.land import INSIDE, LAND_UNITS, units_offered
 from spatialcore.analysis.scenarios.sentences import amount_words, main_outcome, no_when, why_nothing_moves
-from spatialcore.analysis.wording import outcome_name, rounded
+from spatialcore.analysis.wording import rounded
 from spatialcore.common.errors import InputError
 from spatialcore.fitting.results import Fit
-from spatialcore.layers.nouns import noun
 
 DIFFERENCE, BASELINE, SCENARIO = "Difference", "Baseline", "Scenario"
 ALLOWED, LONG_RUN = "What the rules allow", "What the model expects"
-AREA_WORDS = {"inside": "Inside the area", "outside": "Outside the area", "all": "In all"}
-_CHARTED = 15  # districts
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The outcome and the unit that the visitor is looking at."""
-
-    fit: Fit
-    outcome: Any
-    unit: str
-
-    @property
-    def name(self) -> str:
-        return outcome_name(self.fit, self.outcome)
-
-    @property
-    def counted_in(self) -> str:
-        return _unit_words(self.fit, self.unit)
-
-    @property
-    def axis(self) -> str:
-        what = "the sum" if self.fit.model.kind == "amount" else self.counted_in
-        return f"Long-run difference in {what} of '{self.name}'"
-
-    def column(self, table: pd.DataFrame) -> pd.Series:
-        # By position: pandas would read the labels True and False as a mask.
-        return table.iloc[:, self.fit.outcomes.index(self.outcome)]
-
-    def rows(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table[table["outcome"] == self.outcome]
-
-
-def _unit_words(fit: Fit, unit: str) -> str:
-    if unit != "units":
-        return unit
-    return "cells' worth" if fit.model.kind == "shares" else noun(fit.layer).many
 
 
 def simulated(on: Ground, fit: Fit, plan: Scenario) -> Simulation:
@@ -76,37 +37,6 @@ def simulated(on: Ground, fit: Fit, plan: Scenario) -> Simulation:
             (fit, plan, sources),
             lambda: Simulation(fit, plan, sources=sources),
         )
-
-
-def choose_reading(row: Any, fit: Fit, first: Any, scope: str) -> Reading:
-    outcomes = fit.outcomes
-    outcome, units = first, state.remember("scenarios:units", (fit,), lambda: units_offered(fit))
-    if len(outcomes) > 1:
-        outcome = row.selectbox(
-            "Outcome",
-            outcomes,
-            outcomes.index(first),
-            format_func=lambda outcome: outcome_name(fit, outcome),
-            key=state.key(f"scenarios:outcome:{scope}:{outcomes}"),
-            persist_state="session",
-            width=170,
-        )
-    unit = units[0]
-    if len(units) > 1:
-        usual = state.preference("unit", measures.current().land_unit if unit in LAND_UNITS else unit)
-        unit = row.selectbox(
-            "Count in",
-            units,
-            units.index(usual) if usual in units else 0,
-            format_func=lambda unit: _unit_words(fit, unit),
-            key=state.key(f"scenarios:unit:{units}"),
-            persist_state="session",
-            width=125,
-        )
-        if unit != usual:
-            state.prefer("unit", unit)
-    state.prefer("outcome", outcome)
-    return Reading(fit, outcome, unit)
 
 
 def show(on: Ground, fit: Fit, name: str, plan: Scenario) -> None:
@@ -149,7 +79,9 @@ def _long_run(on: Ground, result: Simulation, name: str) -> None:
     map_column, side = st.columns([1, 1], gap="medium")
     map_slot = map_column.container()
     row = map_column.container(horizontal=True, vertical_alignment="bottom")
-    reading = choose_reading(row, fit, main_outcome(result), name)
+    reading = choose_reading(
+        row, fit, state.remember("scenarios:main", (result,), lambda: main_outcome(result)), name
+    )
     views = [DIFFERENCE, BASELINE, SCENARIO, *today.views(fit)]
     view = row.selectbox("Map", views, key=state.key(f"scenarios:map:{len(views)}"), width="stretch")
     with side:
@@ -194,7 +126,7 @@ def _long_run(on: Ground, result: Simulation, name: str) -> None:
 
     uses, districts, distances = st.tabs(["Every outcome", "By district", "By distance"])
     with uses:
-        _show_table(reading, table("totals").replace({"area": AREA_WORDS}), "area", f"{name} totals")
+        tables.show_totals(reading, table("totals"), name)
         st.caption(
             "The baseline is what the model expects today, which may differ from a count of today's map."
         )
@@ -203,13 +135,13 @@ def _long_run(on: Ground, result: Simulation, name: str) -> None:
         if column := st.selectbox(
             "Districts are named by", columns, key=state.key(f"scenarios:districts:{columns}"), width=260
         ):
-            _breakdown(reading, table("by_district", column), "district", name)
+            tables.show_breakdown(reading, table("by_district", column), "district", name)
         else:
             st.caption(
                 "The layer has no column of districts. Add one from a boundary layer on the Data page."
             )
     with distances:
-        _breakdown(
+        tables.show_breakdown(
             reading, table("by_distance", feet=measures.current().length_unit == "ft"), "distance", name
         )
         st.caption(
@@ -295,43 +227,10 @@ def _map(
         )
 
 
-def _breakdown(reading: Reading, table: pd.DataFrame, by: str, name: str) -> None:
-    rows = reading.rows(table)
-    # The change inside would dwarf the spillover that the bands are there to show.
-    charted = rows[rows[by] != INSIDE] if by == "distance" else rows
-    if "low" in rows and len(charted):
-        shown = rows.loc[charted["change"].abs().nlargest(_CHARTED).index].sort_index()
-        interval_chart(
-            list(shown[by]), {"Change": shown[["change", "low", "high"]]}, reading.axis, f"scenarios:{by}"
-        )
-        if len(shown) < len(charted):
-            st.caption(f"The {_CHARTED} largest changes; the table has all {len(rows)}.")
-    _show_table(reading, rows, by, f"{name} by {by}", table)
-
-
-def _show_table(
-    reading: Reading, rows: pd.DataFrame, by: str, stem: str, whole: pd.DataFrame | None = None
-) -> None:
-    titles = {
-        "low": "95% low",
-        "high": "95% high",
-        "units": f"{noun(reading.fit.layer).many.capitalize()} there",
-    }
-    shown = rows.assign(outcome=[outcome_name(reading.fit, outcome) for outcome in rows["outcome"]])
-    shown = shown.astype({by: str}).rename(columns=lambda column: titles.get(column, column.capitalize()))
-    signed = [column for column in ("Change", "95% low", "95% high") if column in shown]
-    number_table(shown, signed, ["Baseline", "Scenario"], height="content" if len(shown) < 25 else "auto")
-    downloads.download_table(
-        (rows if whole is None else whole).assign(counted_in=reading.counted_in),
-        stem,
-        f"scenarios:table:{by}",
-    )
-
-
 def _unit_columns(result: Simulation, ends: tuple[pd.DataFrame, pd.DataFrame] | None) -> pd.DataFrame:
-    tables = {"baseline": result.baseline, "scenario": result.scenario, "change": result.change}
-    tables |= dict(zip(("low", "high"), ends or (), strict=False))
+    parts = {"baseline": result.baseline, "scenario": result.scenario, "change": result.change}
+    parts |= dict(zip(("low", "high"), ends or (), strict=False))
     return pd.concat(
-        [result.inside.rename("inside"), *(table.add_prefix(f"{name}_") for name, table in tables.items())],
+        [result.inside.rename("inside"), *(table.add_prefix(f"{name}_") for name, table in parts.items())],
         axis=1,
     )

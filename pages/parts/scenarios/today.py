@@ -23,7 +23,7 @@ from spatialcore.fitting.results import Fit
 from spatialcore.layers.nouns import noun
 
 if TYPE_CHECKING:
-    from pages.parts.scenarios.result import Reading
+    from pages.parts.scenarios.reading import Reading
 
 SWITCHING, FUTURES = "From today's map", "Possible futures"
 _TITLES = {

@@ -39,8 +39,8 @@ class Base(folium.Map):
             ("map", f"../{ours}/map.css?v={VERSION}"),
         ]
 
-    def render(self, **options: Any) -> None:
-        pass
+    def render(self, **options: Any) -> Any:
+        return ""
 
 
 class Picture(folium.FeatureGroup):
@@ -54,5 +54,5 @@ class Picture(folium.FeatureGroup):
         # Base 64 keeps user text out of templates and scripts.
         self.picture = base64.b64encode(json.dumps(picture).encode()).decode()
 
-    def render(self, **options: Any) -> None:
-        pass
+    def render(self, **options: Any) -> Any:
+        return ""

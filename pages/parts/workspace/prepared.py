@@ -1,4 +1,4 @@
-"""The samples and the example, kept beyond the server's life so that a cold start need not work them out again.
+"""The samples, their slow fits and the example, kept beyond the server's life to spare a cold start.
 
 They are pickles, like numba's kernels, and lie beside those in the user's own cache. Nothing of a visitor's is.
 """
@@ -25,15 +25,19 @@ T = TypeVar("T")
 log = logging.getLogger(__name__)
 
 KEPT = 4  # installations that share a home folder
+KEPT_VARIANTS = 100
 
 in_use = threading.Event()  # set by the command, so that tests and scripts neither read nor leave any
 
 
-def prepared(name: str, compute: Callable[[], T], parts: Sequence[Any] = ()) -> T:
-    """`compute()`, which may depend on the installed code alone. Any of `parts` in it come back as themselves."""
+def prepared(name: str, compute: Callable[[], T], parts: Sequence[Any] = (), variant: bytes = b"") -> T:
+    """`compute()`, which may depend only on the installed code and on what `variant` is a digest of.
+
+    Any of `parts` in it come back as themselves.
+    """
     if not in_use.is_set():
         return compute()
-    file, folders = f"{name}.{_edition()}.pickle", _folders()
+    file, folders = f"{name}.{_edition()}{variant.hex()}.pickle", _folders()
     for folder in folders:
         with suppress(Exception):  # absent or damaged: work it out again
             reader = _Reader(io.BytesIO((folder / file).read_bytes()))
@@ -46,7 +50,9 @@ def prepared(name: str, compute: Callable[[], T], parts: Sequence[Any] = ()) -> 
         writer.dump(result)
         folders[-1].mkdir(mode=0o700, parents=True, exist_ok=True)
         write_safely(folders[-1] / file, content.getvalue(), 0o600)
-        for old in sorted(folders[-1].glob(f"{name}.*"), key=os.path.getmtime)[:-KEPT]:
+        for old in sorted(folders[-1].glob(f"{name}.*"), key=os.path.getmtime)[
+            : -(KEPT_VARIANTS if variant else KEPT)
+        ]:
             old.unlink()
     except Exception as error:  # a full disk, or a part that cannot be pickled, costs only time
         log.warning("The %s will be worked out again at the next start: %s", name, error)

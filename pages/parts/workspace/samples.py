@@ -58,14 +58,23 @@ def _build(name: str) -> Project:
 
 def public_content(mine: Workspace, name: str, depends_on: tuple) -> tuple[bytes, Callable[[], bool]] | None:
     """The fingerprint under which a result is shared, and a check that it still holds; None for a private one."""
-    mine.has_uploaded = (
-        mine.has_uploaded or internals.has_uploads()
-    )  # a fragment's run does not begin in app.py
+    _note_uploads(mine)
     ground = _ground(mine)
     if ground is None or not depends_on:
         return None
     content = fingerprint((name.replace(mine.edition, ""), ground, depends_on))
     return None if content is None else (content, lambda: _ground(mine) == ground)
+
+
+def is_public(mine: Workspace) -> bool:
+    """Whether everything in the visitor's project came from a sample."""
+    _note_uploads(mine)
+    return _ground(mine) is not None
+
+
+def _note_uploads(mine: Workspace) -> None:
+    """A fragment's run does not begin in app.py."""
+    mine.has_uploaded = mine.has_uploaded or internals.has_uploads()
 
 
 def _ground(mine: Workspace) -> bytes | None:

@@ -1,8 +1,10 @@
 """One contrast's effects on every unit at one set of parameters, and their derivatives in the coefficients."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -29,6 +31,14 @@ class Start:
     def _after(self, shift: Array | float) -> Latent:
         # Column by column in memory, sums over a few classes are several times quicker.
         return replace(self.latent, mean=np.add(self.latent.mean, shift, order="F"))
+
+    def moved(self, shift: Array) -> "Start":
+        """The same map with its latent mean shifted, for the expected values and their slopes."""
+        twin = copy(self)
+        twin.latent, twin._expected_gradient = self._after(shift), None
+        for kept in ("expected", "slopes"):
+            vars(twin).pop(kept, None)
+        return twin
 
     def expected_after(self, shift: Array | float) -> Array:
         return self.problem.model.expected(self._after(shift), self.parameters.extra, self.design)
@@ -99,8 +109,29 @@ class Effects:
             self.own_shift = self.own_shift + start.own_lag_effect * self.durbin_slope
         self.all_shift = reach[0].index(parameters.beta) + reach[1].index(parameters.beta)
         self.spills = bool(parameters.rho.any() or contrast.durbin.design.size)
-        self.direct = self._response(self.own_shift)
-        self.total = self._response(self.all_shift) if self.spills else self.direct
+
+    @cached_property
+    def direct(self) -> Array:
+        return self._response(self.own_shift)
+
+    @cached_property
+    def total(self) -> Array:
+        return self._response(self.all_shift) if self.spills else self.direct
+
+    def nudged(self, part: Literal["mean", "own", "all"], shift: Array) -> "Effects":
+        """With one of the three things moved that set each unit's effects: its latent mean, or either shift of it."""
+        twin = copy(self)
+        if part == "mean":
+            twin.start = self.start.moved(shift)
+        elif part == "own":
+            twin.own_shift = self.own_shift + shift
+        else:
+            twin.all_shift = self.all_shift + shift
+        if part != "all":
+            vars(twin).pop("direct", None)
+        if part != "own" or not self.spills:
+            vars(twin).pop("total", None)
+        return twin
 
     def _response(self, shift: Array) -> Array:
         if self.contrast.finite:
@@ -118,14 +149,22 @@ class Effects:
             return slopes, start.gradient(slopes - start.slopes, directions)
 
         slopes, direct = through_mean(self.own_shift)
-        direct[:, :size] += contrast.own.gradient(slopes * start.own_effect[:, None])
-        if contrast.durbin.design.size:
-            direct[:, :size] += contrast.durbin.gradient(slopes * start.own_lag_effect[:, None])
+        direct[:, :size] += self.through_own_shift(slopes)
         if not self.spills:
             return direct, direct
         slopes, total = through_mean(self.all_shift)
-        total[:, :size] += sum(block.gradient(slopes) for block in self._reach)
+        total[:, :size] += self.through_all_shift(slopes)
         return direct, total
+
+    def through_own_shift(self, slopes: Array) -> Array:
+        """The gradient in the coefficients of sums with these slopes in `own_shift`."""
+        gradient = self.contrast.own.gradient(slopes * self.start.own_effect[:, None])
+        if self.contrast.durbin.design.size:
+            gradient += self.contrast.durbin.gradient(slopes * self.start.own_lag_effect[:, None])
+        return gradient
+
+    def through_all_shift(self, slopes: Array) -> Array:
+        return self._reach[0].gradient(slopes) + self._reach[1].gradient(slopes)
 
     def response_to_others(self, outcome: int) -> Array:
         """g for one outcome, units by utilities.
@@ -154,13 +193,16 @@ class Effects:
             caused += (start.durbin_matrix.T @ back - response * start.own_lag_effect) * self.durbin_slope
         return caused.sum(axis=1)
 
-    def column(self, unit: int, outcome: int) -> Array:
-        """What one unit's change does to every unit."""
+    def shift_from(self, unit: int) -> Array:
+        """What one unit's change does to every unit's latent mean."""
         space = self.start.problem.space
         alone = (np.arange(space.size) == unit)[:, None]
         source = alone * self.own_slope + self.start.durbin_matrix @ (alone * self.durbin_slope)
-        shift = spread_through(space, self.start.parameters.rho, source)
-        felt = (self.response_to_others(outcome) * shift).sum(axis=1)
+        return spread_through(space, self.start.parameters.rho, source)
+
+    def column(self, unit: int, outcome: int) -> Array:
+        """What one unit's change does to every unit."""
+        felt = (self.response_to_others(outcome) * self.shift_from(unit)).sum(axis=1)
         felt[unit] = self.direct[unit, outcome]
         return felt
 

@@ -13,8 +13,9 @@ from spatialcore.analysis.impacts.contrasts import (
     refuse_unknown,
 )
 from spatialcore.analysis.impacts.effects import Effects, effects_of
+from spatialcore.analysis.impacts.one_unit import linearised
 from spatialcore.analysis.impacts.side_effects import has_side_effects, side_effects, side_spill_out
-from spatialcore.analysis.uncertainty import Uncertain, uncertain
+from spatialcore.analysis.uncertainty import Uncertain, has_kinks, uncertain
 from spatialcore.common.arrays import Array
 from spatialcore.common.errors import InputError
 from spatialcore.common.progress import Progress, silent
@@ -50,7 +51,10 @@ def unit_impacts(
 ) -> pd.DataFrame:
     """One unit's three local impacts, each with `estimate`, `low` and `high`."""
     question, row = _Question(fit, variable, outcome, **options), _row(fit, unit)
-    found = uncertain(fit, lambda *at: question.local(question.effects(*at))[row], progress)
+    if fit.estimate.draws is not None or has_kinks(fit):
+        found = uncertain(fit, lambda *at: question.local(question.effects(*at))[row], progress)
+    else:
+        found = linearised(fit, question.effects, row, question.outcome, progress).map(question.reported)
     value = found.value + question.aside(question.effects(fit.parameters))[row]
     low, high = Uncertain(value, found.departures, found.posterior).bounds(confidence)
     return pd.DataFrame({"estimate": value, "low": low, "high": high}, list(LOCAL_EFFECTS))
@@ -97,6 +101,10 @@ class _Question:
         return (
             100 / abs(effects.start.expected[:, self.outcome].mean()) if self.measure in IN_PERCENT else 1.0
         )
+
+    def reported(self, figures: Array) -> Array:
+        """From the three impacts and the average outcome."""
+        return 100 * figures[:3] / np.abs(figures[3]) if self.measure in IN_PERCENT else figures[:3]
 
     def local(self, effects: Effects) -> Array:
         return self._columns(effects, effects.direct, effects.total, effects.spill_out(self.outcome))

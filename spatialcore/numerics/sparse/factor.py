@@ -141,9 +141,14 @@ class Factor:
 
     def solve(self, b: Array) -> Array:
         """The inverse times `b`, whose first axis runs over the matrix's rows."""
+        x = self.whiten(b)
+        return (self._backward(x) if x.size else x).reshape(np.shape(b))
+
+    def whiten(self, b: Array) -> Array:
+        """Half of `solve`, as columns whose products are those of `b` through the inverse."""
         x = self._ordered(b)
         if x.size == 0:
-            return np.zeros(np.shape(b))
+            return x
         layout, (middle, shared) = self._plan.layout, self._plan.halves
         joint = x[layout.first[shared] * self._block :]
         spill = np.zeros_like(joint)
@@ -155,7 +160,11 @@ class Factor:
             both(partial(run, 0, middle, joint), partial(run, middle, shared, spill), self._threaded)
             joint += spill
             run(shared, len(layout.first) - 1, joint)
-            return self._backward(x).reshape(np.shape(b))
+        return x
+
+    def finish(self, whitened: Array) -> Array:
+        """The other half of `solve`, for one column."""
+        return self._backward(np.array(whitened, float).reshape(self.size, 1)).ravel()
 
     def correlate(self, noise: Array) -> Array:
         """Turn independent standard normal columns into draws whose covariance is the inverse."""

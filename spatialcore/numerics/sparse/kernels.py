@@ -19,7 +19,7 @@ import numpy as np
 from numba import njit
 
 from spatialcore.common.arrays import Array
-from spatialcore.numerics.blas import at, gemm, potrf, symm, syrk, trmm, trtri
+from spatialcore.numerics.blas import at, gemm, gemv, potrf, symm, syrk, trmm, trtri
 from spatialcore.numerics.sparse.symbolic import Layout
 
 # Below these sizes the triangular and symmetric routines cost more to call than they save.
@@ -236,7 +236,10 @@ def forward(
         units = layout.below_start[s + 1] - layout.below_start[s]
         height = width + units * block
         panel, own = at(panels, layout.panel_start[s] * block * block), at(x, layout.first[s] * stride)
-        gemm("NT", (count, height, width, 1.0, own, count, panel, height, 0.0, work, count))
+        if count == 1:  # gemm would first copy the panel
+            gemv("N", (height, width, 1.0, panel, height, own, 1, 0.0, work, 1))
+        else:
+            gemm("NT", (count, height, width, 1.0, own, count, panel, height, 0.0, work, count))
         for i in range(width * count):
             own[i] = work[i]
         for k in range(units):
@@ -266,4 +269,7 @@ def backward(
             target = at(work, width * count + k * stride)
             for i in range(stride):
                 target[i] = source[i]
-        gemm("NN", (count, width, height, 1.0, work, count, panel, height, 0.0, own, count))
+        if count == 1:
+            gemv("T", (height, width, 1.0, panel, height, work, 1, 0.0, own, 1))
+        else:
+            gemm("NN", (count, width, height, 1.0, work, count, panel, height, 0.0, own, count))

@@ -107,12 +107,19 @@ def test_intervals_match_the_delta_method_by_brute_force(name, measure):
     np.testing.assert_allclose(se, numeric_se(fit, point, step), rtol=tolerance, atol=1e-9)
 
 
-def test_one_units_intervals_match_the_delta_method_by_brute_force():
-    fit, unit = made_up("mixed-logit"), layer().index[5]
-    found = impacts.unit_impacts(fit, "x", unit, "home")
-    np.testing.assert_allclose(found["estimate"], fit.local_impacts("x", "home").loc[unit])
-    se = numeric_se(fit, lambda other: other.local_impacts("x", "home").loc[unit].to_numpy())
-    np.testing.assert_allclose((found["high"] - found["low"]) / (2 * Z), se, rtol=1e-4)
+@pytest.mark.parametrize("name", [name for name in CASES if not name.startswith("shares")])
+@pytest.mark.parametrize(("variable", "measure"), [("x", "unit"), ("x", "percent"), ("zone", "unit")])
+def test_one_units_intervals_match_the_delta_method_by_brute_force(name, variable, measure):
+    fit, unit = made_up(name), layer().index[5]
+    options = {"outcome": fit.outcomes[-1], "measure": measure} | (
+        {"category": "C"} if variable == "zone" else {}
+    )
+    found = impacts.unit_impacts(fit, variable, unit, **options)
+    np.testing.assert_allclose(
+        found["estimate"], fit.local_impacts(variable, **options).loc[unit], atol=1e-12
+    )
+    se = numeric_se(fit, lambda other: other.local_impacts(variable, **options).loc[unit].to_numpy())
+    np.testing.assert_allclose((found["high"] - found["low"]) / (2 * Z), se, rtol=1e-4, atol=1e-9)
 
 
 def test_a_bayesian_fit_gives_quantiles_over_its_draws():
