@@ -6,7 +6,7 @@ from spatialcore.cli.launcher import keep_offline
 
 keep_offline()
 upkeep.settle_imports()
-with turnstile.PAGES.turn():
+with turnstile.page_turn():
     page = navigation.menu()
     with text.friendly_errors():
         state.begin_run()

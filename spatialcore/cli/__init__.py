@@ -6,12 +6,14 @@ import sys
 
 from spatialcore import __version__
 from spatialcore.common.errors import InputError
+from spatialcore.common.loading import uncollected
 
 _DEBUG = "SPATIALCORE_DEBUG"
 
 
 def _run(argv: list[str] | None) -> None:
-    from spatialcore.cli import capacity_command, fit_command, forecast_command, launcher, output
+    with uncollected():
+        from spatialcore.cli import capacity_command, fit_command, forecast_command, launcher, output
 
     commands = {
         "fit": (fit_command, "fit a model to a file"),

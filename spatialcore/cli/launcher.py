@@ -10,6 +10,7 @@ from pathlib import Path
 
 from spatialcore.common.errors import InputError
 from spatialcore.common.limits import limit
+from spatialcore.common.loading import uncollected
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,7 +63,8 @@ def run(arguments: argparse.Namespace) -> None:
         prepare()
         import_module("pages.parts.start.rehearsal").rehearse()
         return
-    from streamlit.web.cli import main as streamlit
+    with uncollected():
+        from streamlit.web.cli import main as streamlit
 
     keep_offline()
     options = [
@@ -86,12 +88,17 @@ def prepare() -> None:
     """Load the libraries and the example, and keep the example on disk for the next start."""
     if (folder := str(app_script().parent)) not in sys.path:
         sys.path.insert(0, folder)
-    # In app.py's order: threads that enter the same packages from different ends can see them half imported.
-    for module in ("widgets.measures", "workspace.state"):
-        import_module(f"pages.parts.{module}")
-    import_module("pages.parts.workspace.prepared").in_use.set()
-    import_module("pages.parts.guide.example").work()
-    import_module("pages.parts.widgets.map_frame")
+    with uncollected():
+        # In app.py's order: threads that enter the same packages from different ends can see them half imported.
+        for module in ("widgets.measures", "workspace.state"):
+            import_module(f"pages.parts.{module}")
+        import_module("pages.parts.workspace.prepared").in_use.set()
+        example = import_module("pages.parts.guide.example")
+        import_module("libpysal.graph")
+        import_module(
+            "folium.plugins"
+        )  # for streamlit_folium, which only registers itself if a page imports it
+    example.work()
 
 
 def _prepare_once_started(stopped: threading.Event) -> None:

@@ -18,15 +18,19 @@ from spatialcore.guided.site import note, recall
 from spatialcore.project import Project
 from spatialcore.report.answer import Answer, tell
 from spatialcore.report.brief import brief_page
-from spatialcore.report.finding import find, forecast_request
+from spatialcore.report.finding import Finding, find, forecast_request
 from spatialcore.report.subject import Reading
 
-FINDING = "guide:finding"
+FINDING, TOLD = "guide:finding", "guide:answer"
 
 
 def finding_inputs(project: Project, name: str) -> tuple:
     fit = project.fits.get(project.active_fit or "")
     return project.layer, project.zoning, fit, project.scenarios[name], forecast_request(project, name)
+
+
+def told_inputs(project: Project, name: str, finding: Finding) -> tuple:
+    return finding, name, repr(Reading.of(project))
 
 
 def show(project: Project, site: Site) -> None:
@@ -41,9 +45,10 @@ def show(project: Project, site: Site) -> None:
     if finding is not None:
         if isinstance(finding.result, Forecast):
             forecast.hand_over(project, finding.result)
-        reading = Reading.of(project)
         told = state.remember(
-            "guide:answer", (finding, name, repr(reading)), lambda: tell(snapshot, name, finding, reading)
+            TOLD,
+            told_inputs(project, name, finding),
+            lambda: tell(snapshot, name, finding, Reading.of(snapshot)),
         )
         _present(snapshot, site, told)
 

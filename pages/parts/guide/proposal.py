@@ -153,7 +153,9 @@ def _ask_when(project: Project, site: Site, saved: Proposal) -> dict[str, Any]:
 
 
 def stations(project: Project) -> list[GeoSeries]:
-    return [shapes.rename("Stations") for shapes in Landmarks.among(project.sources).stations[:1]]
+    sources = dict(project.sources)
+    found = state.remember("guide:landmarks", (sources,), lambda: Landmarks.among(sources))
+    return [shapes.rename("Stations") for shapes in found.stations[:1]]
 
 
 def _show_area(

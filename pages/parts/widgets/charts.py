@@ -24,6 +24,8 @@ def show(figure: go.Figure, key: str, height: int | None = None) -> None:
 
 def dressed(figure: go.Figure, height: int | None = None) -> go.Figure:
     layout = figure.layout
+    # The browser adds the theme. The rest of Streamlit's template is colour scales, and outweighs most charts.
+    layout.template = {"layout": {"font": {"size": 14}}}
     figure.update_layout(
         height=height or layout.height or 340,
         colorway=layout.colorway or (MAIN, ACCENT, *CLASS_COLOURS),

@@ -32,15 +32,20 @@ class Base(folium.Map):
             track_resize=False,
             keyboard_pan_delta=24,
         )
-        self.default_js = [("leaflet", f"../{library}/leaflet.js")]
-        self.default_js += [(name, f"../{ours}/{name}?v={VERSION}") for name in SCRIPTS]
-        self.default_css = [
-            ("leaflet", f"../{library}/leaflet.css"),
-            ("map", f"../{ours}/map.css?v={VERSION}"),
-        ]
+        scripts = [f"../{library}/leaflet.js", *(f"../{ours}/{name}?v={VERSION}" for name in SCRIPTS)]
+        styles = [f"../{library}/leaflet.css", f"../{ours}/map.css?v={VERSION}"]
+        self.default_js = [(address, address) for address in (_preloader(scripts, styles), *scripts)]
+        self.default_css = [(address, address) for address in styles]
 
     def render(self, **options: Any) -> Any:
         return ""
+
+
+def _preloader(scripts: list[str], styles: list[str]) -> str:
+    """A script that asks for all the files at once. streamlit-folium waits for each before it asks for the next."""
+    links = [f"<link rel=preload as=script href={address}>" for address in scripts]
+    links += [f"<link rel=preload as=style href={address}>" for address in styles]
+    return f"data:text/javascript,document.body.insertAdjacentHTML('beforeend','{''.join(links)}')"
 
 
 class Picture(folium.FeatureGroup):

@@ -27,6 +27,7 @@ class Outlines:
     plane: Plane
     file: bytes
     name: str
+    names: dict[int, bytes] = field(default_factory=dict)  # by the identity of a layer, while that lives
     views: dict[bytes, list[float]] = field(default_factory=dict)
 
 
@@ -66,12 +67,16 @@ def _kept() -> dict[Outlines, tuple[pd.Series, bytes] | None]:
 
 def names_file(layer: GeoDataFrame, outlines: Outlines) -> bytes:
     """What a hover calls each unit. Packing many names is slow, so the file is kept."""
+    if (file := outlines.names.get(id(layer))) is not None:
+        return file
     column = nouns.naming_column(layer) if len(layer) <= MOST_NAMED else None
     own = layer.index.to_series() if column is None else layer[column]
     if (packed := _kept().get(outlines)) is None or not packed[0].equals(own):
         shown = own + 1 if column is None and own.dtype.kind in "iu" else own
         file = map_files.details(layer.index, [(nouns.noun(layer).one.capitalize(), shown, "")])
         packed = _kept()[outlines] = own, file
+    outlines.names[id(layer)] = packed[1]
+    weakref.finalize(layer, outlines.names.pop, id(layer), None)
     return packed[1]
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from streamlit import runtime
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+from streamlit.runtime.scriptrunner import RerunException as RerunException
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 # Buttons, uploaders and components cannot be given a value.

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from pages.parts.widgets import text
+from pages.parts.workspace import turnstile
 from pages.parts.workspace.holdings import QUEUE
 from pages.parts.workspace.jobs_queue import Job
 from pages.parts.workspace.memo import frozen, same
@@ -19,6 +20,8 @@ T = TypeVar("T")
 
 # Work this quick is simply waited for, so that no progress bar flashes.
 PATIENCE_SECONDS = 0.4
+# When a class waits for one result, drawing each page twice would take longer than the work itself.
+CROWD_PATIENCE_SECONDS = 3.0
 POLL_SECONDS = 0.5
 
 
@@ -68,7 +71,9 @@ def watch(key: str) -> Any:
         return None
     started = (job.runner or job).started
     if started is not None and not job.cancelled:
-        job.finished.wait(max(0.0, started + PATIENCE_SECONDS - time.monotonic()))
+        in_crowd = job.runner is not None and turnstile.PAGES.is_crowded
+        patience = CROWD_PATIENCE_SECONDS if in_crowd else PATIENCE_SECONDS
+        job.finished.wait(max(0.0, started + patience - time.monotonic()))
     if job.cancelled:
         st.info(f"Cancelled: {text.escape(job.label)}. Your earlier work is unchanged.")
     elif not job.finished.is_set():
@@ -105,6 +110,7 @@ def compute(key: str, depends_on: tuple, label: str, work: Callable[[Progress], 
 
 def _show_progress(key: str, job: Job) -> None:
     if job.finished.is_set() or job.cancelled:
+        turnstile.keep_place(job.asked)
         st.rerun()
     bar, button = st.columns([5, 1], vertical_alignment="center")
     label = text.escape(job.label)

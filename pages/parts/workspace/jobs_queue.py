@@ -25,6 +25,7 @@ class Job:
     depends_on: tuple = ()
     fraction: float = 0.0
     message: str = ""
+    asked: float = field(default_factory=time.monotonic)
     started: float | None = None
     result: Any = None
     error: str | None = None

@@ -38,7 +38,7 @@ def frozen(value: Any) -> Any:
 
 def size_of(value: Any, depth: int = 2) -> int:
     if isinstance(value, pd.DataFrame | pd.Series):
-        return int(np.sum(value.memory_usage()))
+        return 8 * (value.size + len(value))  # roughly: asking pandas can take longer than the work did
     if isinstance(value, np.ndarray):
         return value.nbytes
     parts = getattr(value, "__dict__", value)
