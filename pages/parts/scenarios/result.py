@@ -13,11 +13,10 @@ from pages.parts.scenarios.area import result_marks
 from pages.parts.scenarios.ground import Ground, land_unit
 from pages.parts.scenarios.reading import Reading, choose_reading
 from pages.parts.scenarios.tables import AREA_WORDS as AREA_WORDS
-from pages.parts.widgets import downloads, measures, text, verdict
+from pages.parts.widgets import downloads, text, verdict
 from pages.parts.widgets.glossary import explain
 from pages.parts.widgets.map import show_map
 from pages.parts.workspace import jobs, state
-from spatialcore.analysis.districts import district_columns
 from spatialcore.analysis.impacts.summaries import display_scale, subject
 from spatialcore.analysis.scenarios import CAVEAT, Scenario, Simulation, describe
 from spatialcore.analysis.scenarios.sentences import amount_words, main_outcome, no_when, why_nothing_moves
@@ -124,29 +123,7 @@ def _long_run(on: Ground, result: Simulation, name: str) -> None:
     )
     st.caption(CAVEAT)
 
-    uses, districts, distances = st.tabs(["Every outcome", "By district", "By distance"])
-    with uses:
-        tables.show_totals(reading, table("totals"), name)
-        st.caption(
-            "The baseline is what the model expects today, which may differ from a count of today's map."
-        )
-    with districts:
-        columns = state.remember("districts", (fit,), lambda: district_columns(fit))
-        if column := st.selectbox(
-            "Districts are named by", columns, key=state.key(f"scenarios:districts:{columns}"), width=260
-        ):
-            tables.show_breakdown(reading, table("by_district", column), "district", name)
-        else:
-            st.caption(
-                "The layer has no column of districts. Add one from a boundary layer on the Data page."
-            )
-    with distances:
-        tables.show_breakdown(
-            reading, table("by_distance", feet=measures.current().length_unit == "ft"), "distance", name
-        )
-        st.caption(
-            f"Measured from each {on.called.one} to the nearest one inside the area, between their interior points."
-        )
+    tables.show(reading, table, name, on.called)
     st.markdown("##### Download the map")
     units = state.remember("scenarios:file", (result, confidence), lambda: _unit_columns(result, ends))
     downloads.download_layer(fit.layer, units, name, "scenarios:layer")

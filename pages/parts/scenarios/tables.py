@@ -1,21 +1,57 @@
 """A scenario's totals by area, district or distance, as a chart and a table."""
 
+from collections.abc import Callable
+
 import pandas as pd
 import streamlit as st
 
 from pages.parts.scenarios.reading import Reading
-from pages.parts.widgets import downloads
+from pages.parts.widgets import downloads, measures
 from pages.parts.workspace import state
 from pages.parts.workspace.interval_chart import interval_chart, number_table
+from spatialcore.analysis.districts import district_columns
 from spatialcore.analysis.scenarios.land import INSIDE
 from spatialcore.analysis.wording import outcome_name
+from spatialcore.common.plain import Noun
 from spatialcore.layers.nouns import noun
 
 AREA_WORDS = {"inside": "Inside the area", "outside": "Outside the area", "all": "In all"}
 _CHARTED = 15  # districts
 
 
-def show_totals(reading: Reading, table: pd.DataFrame, name: str) -> None:
+def show(reading: Reading, table: Callable[..., pd.DataFrame], name: str, called: Noun) -> None:
+    """`table` gives the result of one of the simulation's methods. Only the open tab is worked out and sent."""
+    labels = ["Every outcome", "By district", "By distance"]
+    uses, districts, distances = st.tabs(labels, key=state.key("scenarios:tab"), on_change="rerun")
+    if districts.open:
+        with districts:
+            _districts(reading, table, name)
+    elif distances.open:
+        with distances:
+            _breakdown(
+                reading, table("by_distance", feet=measures.current().length_unit == "ft"), "distance", name
+            )
+            st.caption(
+                f"Measured from each {called.one} to the nearest one inside the area, between their interior points."
+            )
+    else:
+        with uses:
+            _totals(reading, table("totals"), name)
+            st.caption(
+                "The baseline is what the model expects today, which may differ from a count of today's map."
+            )
+
+
+def _districts(reading: Reading, table: Callable[..., pd.DataFrame], name: str) -> None:
+    columns = state.remember("districts", (reading.fit,), lambda: district_columns(reading.fit))
+    key = state.key(f"scenarios:districts:{columns}")
+    if column := st.selectbox("Districts are named by", columns, key=key, persist_state="session", width=260):
+        _breakdown(reading, table("by_district", column), "district", name)
+    else:
+        st.caption("The layer has no column of districts. Add one from a boundary layer on the Data page.")
+
+
+def _totals(reading: Reading, table: pd.DataFrame, name: str) -> None:
     def worked_out() -> tuple[pd.DataFrame, pd.DataFrame]:
         named = table.replace({"area": AREA_WORDS})
         return _in_words(reading, named, "area"), named.assign(counted_in=reading.counted_in)
@@ -24,7 +60,7 @@ def show_totals(reading: Reading, table: pd.DataFrame, name: str) -> None:
     _show_table(shown, file, "area", f"{name} totals")
 
 
-def show_breakdown(reading: Reading, table: pd.DataFrame, by: str, name: str) -> None:
+def _breakdown(reading: Reading, table: pd.DataFrame, by: str, name: str) -> None:
     def worked_out() -> tuple[pd.DataFrame, ...]:
         rows = reading.rows(table)
         # The change inside would dwarf the spillover that the bands are there to show.
