@@ -74,9 +74,13 @@ def prepare(
     formula, left_out = expand_dot(formula, layer, spoken_for)
     if history is not None:
         model = model or panel.suggest_model(history, layer, bool(options.get("place_effect")))
-    model, estimator = catalogue.resolve(
-        model or _suggest(formula, layer, base, options), structure, estimator
-    )
+    asked = estimator
+    model, estimator = catalogue.resolve(model or _suggest(formula, layer, base, options), structure, asked)
+    notes = list(left_out)
+    if asked not in (None, estimator):
+        notes.append(
+            f"'{asked}' estimates neighbour effects, and this fit has none, so it is by '{estimator}'."
+        )
     if isinstance(options.get("durbin"), str):
         options["durbin"] = (options["durbin"],)
     if options.get("durbin_weights") is not None:
@@ -90,7 +94,7 @@ def prepare(
     problem = bind(
         specification, layer, _graph(weights, layer), _graph(error_weights, layer), history, zoning
     )
-    return replace(problem, notes=(*problem.notes, *left_out)) if left_out else problem
+    return replace(problem, notes=(*problem.notes, *notes)) if notes else problem
 
 
 def solve(problem: Problem, progress: Progress = silent) -> Fit:

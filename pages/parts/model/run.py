@@ -72,7 +72,7 @@ def start(
             f"A project holds at most {most} fits. Delete one, or give this fit the name of one."
         )
 
-    on_sample = samples.is_public(workspace())
+    on_sample = samples.is_built_in(workspace())
 
     def keep(fit: Fit) -> None:
         project.add_fit(name, fit, None if fit.weights is None else weights, error_weights)

@@ -1,6 +1,6 @@
 """The samples, their slow fits and the example, kept beyond the server's life to spare a cold start.
 
-They are pickles, like numba's kernels, and lie beside those in the user's own cache. Nothing of a visitor's is.
+They are pickles, like numba's kernels, and lie beside those in the user's own cache. Nothing from an upload is.
 """
 
 import hashlib

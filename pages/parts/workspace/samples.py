@@ -23,8 +23,9 @@ def sample_project(name: str) -> Project:
     """A new project on a sample. A whole class shares one copy of the sample's layer and weights."""
     with _lock:
         if name not in _built:
-            own = name.isidentifier()  # a deployment's layers, named "file:...", can change at any time
-            _built[name] = prepared(f"sample-{name}", lambda: _build(name)) if own else _build(name)
+            _built[name] = (
+                prepared(f"sample-{name}", lambda: _build(name)) if _is_ours(name) else _build(name)
+            )
             if len(_built) > KEPT:
                 del _built[next(iter(_built))]
         return _built[name].copy()
@@ -66,10 +67,15 @@ def public_content(mine: Workspace, name: str, depends_on: tuple) -> tuple[bytes
     return None if content is None else (content, lambda: _ground(mine) == ground)
 
 
-def is_public(mine: Workspace) -> bool:
-    """Whether everything in the visitor's project came from a sample."""
+def is_built_in(mine: Workspace) -> bool:
+    """Whether everything in the visitor's project came from one of our own samples."""
     _note_uploads(mine)
-    return _ground(mine) is not None
+    return mine.project is not None and _is_ours(mine.project.sample) and _ground(mine) is not None
+
+
+def _is_ours(sample: str | None) -> bool:
+    """A deployment's layers, named "file:...", can change at any time, and may be confidential."""
+    return sample is not None and sample.isidentifier()
 
 
 def _note_uploads(mine: Workspace) -> None:

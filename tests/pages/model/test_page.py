@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,9 @@ import spatialcore as sc
 from data import samples
 from pages.parts.model import checks, run
 from pages.parts.model.draft import Picks
+from pages.parts.start import rehearsal
 from pages.parts.workspace import state
+from pages.parts.workspace.fingerprints import fingerprint
 from pages.parts.workspace.holdings import Workspace
 from spatialcore.experiments import workers
 from spatialcore.fitting import api, catalogue, preview
@@ -311,3 +314,10 @@ def test_the_page_asks_whether_numbers_are_codes(project):
     page.set("radio", r"The values of \'nlcd", False)
     assert page.widget("selectbox", "What kind").value == "linear"
     assert page.fit().specification.formula == "nlcd ~ C(zone_code)"
+
+
+def test_the_rehearsed_fit_is_the_one_that_the_form_suggests_for_the_county(monkeypatch):
+    started = []
+    monkeypatch.setattr(run, "start", lambda project, name, problem, *more: started.append(problem()))
+    Page(state.sample_project("county")).press("Fit the model")
+    assert fingerprint(replace(started[0])) == fingerprint(rehearsal.suggested_problem()) is not None

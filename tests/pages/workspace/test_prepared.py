@@ -3,8 +3,11 @@ import threading
 import pytest
 
 import spatialcore as sc
+from pages.parts.model import run
 from pages.parts.workspace import prepared, samples
 from pages.parts.workspace.holdings import Workspace
+from spatialcore.common.progress import silent
+from spatialcore.fitting import api
 
 
 @pytest.fixture
@@ -43,3 +46,30 @@ def test_a_damaged_file_or_other_code_means_working_it_out_again(start, tmp_path
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(prepared, "_edition", prepared._edition.__wrapped__)
     assert start()[1]
+
+
+def test_a_slow_fit_is_kept_only_for_a_sample_and_only_for_the_same_problem(start, monkeypatch):
+    monkeypatch.setattr(run, "KEPT_SECONDS", 0)
+    layer, solved, solve = samples.sample_project("baltimore").layer, [], api.solve
+    monkeypatch.setattr(api, "solve", lambda *given: solved.append(1) or solve(*given))
+
+    def fit(formula="PRICE ~ AGE", frame=layer, on_sample=True):
+        return run.solve(api.prepare(formula, frame, model="linear"), silent, on_sample)
+
+    first, again = fit(), fit()
+    assert len(solved) == 1 and again.params.equals(first.params) and again.predict().equals(first.predict())
+    fit("PRICE ~ SQFT"), fit(frame=layer.assign(AGE=layer["AGE"] + 1))
+    assert len(solved) == 3
+    fit("PRICE ~ LOTSZ", on_sample=False), fit("PRICE ~ LOTSZ"), fit(on_sample=False)
+    assert len(solved) == 6
+
+
+def test_an_upload_or_a_deployments_layer_is_never_kept(tmp_path, monkeypatch):
+    mine = Workspace(samples.sample_project("baltimore"))
+    assert samples.is_built_in(mine)
+    mine.has_uploaded = True
+    assert not samples.is_built_in(mine)
+    mine.project.layer.set_crs(26985).to_file(tmp_path / "own.gpkg")
+    monkeypatch.setenv("SPATIALCORE_LAYERS", str(tmp_path))
+    provided = Workspace(samples.sample_project("file:own.gpkg"))
+    assert samples.public_content(provided, "fit", (1,)) and not samples.is_built_in(provided)
