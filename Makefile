@@ -3,12 +3,14 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 UNSUPPORTED = $(shell $(if $(wildcard $(BIN)/python),$(BIN)/python,$(PYTHON)) .ci/supported.py)
 
-.PHONY: run install test lint
+.PHONY: run install install-dev test lint
 
 run: install
 	$(BIN)/spatialcore $(ARGS)
 
 install: $(VENV)/.installed
+
+install-dev: $(VENV)/.installed-dev
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)

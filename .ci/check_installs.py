@@ -1,7 +1,7 @@
-"""Install outside the checkout, in a clean environment, and run a fit and the dashboard each time.
+"""Install outside the checkout, in a clean environment, and run a fit and the dashboard there.
 
-First by the Dockerfile's own commands (there is no Docker engine in CI), then from a built wheel, then from
-a local git URL. The last two reuse the libraries that the first installed.
+`build FOLDER` installs by the Dockerfile's own commands (there is no Docker engine in CI), and needs only Python.
+`check FOLDER` tries the result, and then that a built wheel and a local git URL install the very same files.
 """
 
 import json
@@ -9,15 +9,10 @@ import os
 import shutil
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
-
-import libpysal
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
-
-from tests.browser.harness import chromium, running, visit  # noqa: E402
 
 FROM_PYTHON = """
 from pathlib import Path
@@ -35,8 +30,37 @@ def instructions(keyword):
     return [line.partition(" ")[2] for line in lines if line.startswith(f"{keyword} ")]
 
 
-def check(label, environment, home):
-    print(f"Installed {label}: fitting and opening the dashboard", flush=True)
+def environment_in(folder):
+    dropped = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
+    return {name: value for name, value in os.environ.items() if name not in dropped} | {
+        "PATH": f"{folder / 'venv/bin'}{os.pathsep}{os.environ['PATH']}",
+        "PIP_QUIET": "1",
+        "PIP_COMPILE": "0",  # Python compiles the modules that are used, which are few of them
+        "NUMBA_CACHE_DIR": str(folder / "home/kernels"),
+        "SPATIALCORE_AUTOSAVE": str(folder / "home/autosave"),
+    }
+
+
+def run(command, folder, within="home"):
+    subprocess.run(command, shell=True, cwd=folder / within, env=environment_in(folder), check=True)
+
+
+def build(folder):
+    (folder / "home").mkdir()
+    subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
+    subprocess.run(["git", "clone", "--quiet", ROOT, folder / "source"], check=True)
+    for command in instructions("RUN"):
+        if not command.startswith("useradd"):
+            run(command, folder, "source" if command.startswith("pip") else "home")
+    run("pip wheel --no-deps --wheel-dir ../wheels .", folder, "source")
+    shutil.rmtree(folder / "source")
+
+
+def fit_and_open(home, environment):
+    import libpysal
+
+    from tests.browser.harness import chromium, running, visit
+
     sales = libpysal.examples.get_path("baltim.shp")
     command = ["spatialcore", "fit", sales, "DWELL ~ PRICE + AGE", "--json"]
     record = json.loads(subprocess.check_output(command, cwd=home, env=environment))
@@ -59,35 +83,23 @@ def check(label, environment, home):
         app.assert_no_errors()
 
 
-def main():
-    with tempfile.TemporaryDirectory() as temporary:
-        venv, source, wheels, home = (Path(temporary, name) for name in ("venv", "source", "wheels", "home"))
-        home.mkdir()
-        subprocess.run([sys.executable, "-m", "venv", venv], check=True)
-        subprocess.run(["git", "clone", "--quiet", ROOT, source], check=True)
-        environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"} | {
-            "PATH": f"{venv / 'bin'}{os.pathsep}{os.environ['PATH']}",
-            "PIP_QUIET": "1",
-            "NUMBA_CACHE_DIR": str(home / "kernels"),
-            "SPATIALCORE_AUTOSAVE": str(home / "autosave"),
-        }
+def installed_files(folder):
+    (package,) = folder.glob("venv/lib/*/site-packages/spatialcore")
+    files = [path for path in package.rglob("*") if path.is_file() and "__pycache__" not in path.parts]
+    return {path: path.read_bytes() for path in [*files, folder / "venv/bin/spatialcore"]}
 
-        def run(command, folder=home):
-            subprocess.run(command, shell=True, cwd=folder, env=environment, check=True)
 
-        for command in instructions("RUN"):
-            if not command.startswith("useradd"):
-                run(command, source if command.startswith("pip") else home)
-        run(f"pip wheel --no-deps --wheel-dir {wheels} .", source)
-        shutil.rmtree(source)
-        check("by the Dockerfile's commands", environment, home)
-        for label, target in (
-            ("from a wheel", next(wheels.glob("*.whl"))),
-            ("from git", f"git+{ROOT.as_uri()}"),
-        ):
-            run(f"pip uninstall --yes land-use-lab && pip install {target}")
-            check(label, environment, home)
+def check(folder):
+    fit_and_open(folder / "home", environment_in(folder))
+    print("Installed by the Dockerfile's commands: it fits, and opens the dashboard", flush=True)
+    tried = installed_files(folder)
+    for label, target in (("a wheel", next(folder.glob("wheels/*.whl"))), ("git", f"git+{ROOT.as_uri()}")):
+        run(f"pip uninstall --yes land-use-lab && pip install {target}", folder)
+        found = installed_files(folder)
+        differing = [path for path in tried | found if tried.get(path) != found.get(path)]
+        assert not differing, differing
+        print(f"Installed from {label}: the same {len(found)} files", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    {"build": build, "check": check}[sys.argv[1]](Path(sys.argv[2]))

@@ -38,7 +38,7 @@ def test_an_uploaded_county_is_fitted_mapped_and_changed_in_a_drawn_area(app, tm
     app.choose("What might explain it?", "acres", "town_km", "road_km").choose(
         "Measure in percentages", "acres"
     )
-    app.click("Fit the model").wait_for("Coefficients")
+    app.click("Use the papers' logit").click("Fit the model").wait_for("Coefficients")
     app.open("predictions").choose("Show", "Probability").map().assert_painted()
 
     app.open("impacts").wait_for("the most influential")

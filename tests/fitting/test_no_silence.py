@@ -145,3 +145,9 @@ def test_advice_does_not_name_the_chosen_model():
     layer = LAYER.assign(smooth=LAYER.geometry.x)
     advice = " ".join(sc.fit("y ~ smooth", layer, model="probit", estimator="pml").estimate.warnings)
     assert "'ml'" in advice and "probit" not in advice
+
+
+def test_an_estimator_that_gives_way_without_space_is_named():
+    fit = sc.fit("y ~ x1", LAYER, structure="none", estimator="gmm")
+    assert fit.specification.estimator == "ml" and "'gmm'" in fit.notes[0]
+    assert not prepare("y ~ x1", LAYER, structure="none", estimator="ml").notes

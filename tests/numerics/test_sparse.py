@@ -36,6 +36,9 @@ def check_against_dense(structure, block, seed=0):
     for columns in [(), (0,), (4,), (37,)]:
         b = np.asfortranarray(rng.normal(size=(len(dense), *columns)))
         assert_allclose(factor.solve(b), inverse @ b, atol=1e-10)
+    half = factor.whiten(b)
+    assert_allclose(half.T @ half, b.T @ inverse @ b, atol=1e-9)
+    assert_allclose(factor.finish(half[:, 3]), inverse @ b[:, 3], atol=1e-10)
     root = factor.correlate(np.eye(len(dense)))
     assert_allclose(root @ root.T, inverse, atol=1e-11)
 

@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 KEPT = 4  # installations that share a home folder
 KEPT_VARIANTS = 100
 
-in_use = threading.Event()  # set by the command, so that tests and scripts neither read nor leave any
+in_use = threading.Event()  # set by a server and by --prepare, so that scripts neither read nor leave any
 
 
 def prepared(name: str, compute: Callable[[], T], parts: Sequence[Any] = (), variant: bytes = b"") -> T:

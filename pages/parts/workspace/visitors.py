@@ -10,7 +10,7 @@ from typing import Any
 import streamlit as st
 from streamlit import runtime
 
-from pages.parts.workspace import autosave, cookie, internals, memo
+from pages.parts.workspace import autosave, cookie, internals, memo, prepared
 from pages.parts.workspace.cookie import COOKIE as COOKIE
 from pages.parts.workspace.holdings import QUEUE, Workspace
 from spatialcore.common.errors import InputError, LimitError
@@ -55,6 +55,7 @@ def check_in() -> Workspace:
         mine.sessions.add(internals.session_id())
         mine.last_seen = time.monotonic()
         if _caretaker is None:
+            prepared.in_use.set()
             internals.when_stopped(server, shut_down)
             _caretaker = threading.Thread(target=_take_care, args=(server,), name="caretaker", daemon=True)
             _caretaker.start()
