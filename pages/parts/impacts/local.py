@@ -108,30 +108,16 @@ def show(fit: Fit, choices: Choices, averages: pd.DataFrame) -> None:
                 f"This {called.one} was left out of the fit, usually for a missing value, so it has no impacts."
             )
 
-    leaders, districts = st.tabs([f"The most influential {called}", "By district"])
-    with leaders:
-        if spills:
+    tabs = [f"The most influential {called}", "By district"]
+    leaders, districts = st.tabs(tabs, key=state.key("impacts:tab"), on_change="rerun")
+    if districts.open:
+        with districts:
+            _districts(fit, local, unit)
+    elif spills:
+        with leaders:
             _leaders(fit, influential, ids, variable, unit)
-        else:
-            st.caption(f"In this model no {called.one} influences another.")
-    with districts:
-        columns = state.remember("districts", (fit,), lambda: district_columns(fit))
-        if column := st.selectbox(
-            "Districts are named by", columns, key=state.key(f"impacts:districts:{columns}"), width=260
-        ):
-            table = impacts.district_impacts(fit, local, column).rename_axis("District").reset_index()
-            st.caption(text.escape(f"The average over each district's {called} ({unit})."))
-            number_table(
-                table.astype({"District": str}).rename(columns=_NAMES | {"units": called.many.capitalize()}),
-                list(_NAMES.values()),
-            )
-            downloads.download_table(
-                table.assign(counted_in=unit), f"impacts by {column}", "impacts:districts"
-            )
-        else:
-            st.caption(
-                "The layer has no column of districts. Add one from a boundary layer on the Data page."
-            )
+    else:
+        leaders.caption(f"In this model no {called.one} influences another.")
     st.markdown("##### Download the map")
     st.caption(text.escape(f"Each {called.one}'s three impacts of {title} ({unit})."))
     downloads.download_layer(fit.layer, local, f"impacts of {variable}", "impacts:layer")
@@ -215,3 +201,18 @@ def _leaders(fit: Fit, influential: pd.DataFrame, ids: pd.Series, variable: str,
         axis=1,
     )
     number_table(table, list(_NAMES.values()), key=key, on_select=inspect, selection_mode="single-row")
+
+
+def _districts(fit: Fit, local: pd.DataFrame, unit: str) -> None:
+    columns, called = state.remember("districts", (fit,), lambda: district_columns(fit)), noun(fit.layer)
+    key = state.key(f"impacts:districts:{columns}")
+    if not (
+        column := st.selectbox("Districts are named by", columns, key=key, persist_state="session", width=260)
+    ):
+        st.caption("The layer has no column of districts. Add one from a boundary layer on the Data page.")
+        return
+    table = impacts.district_impacts(fit, local, column).rename_axis("District").reset_index()
+    st.caption(text.escape(f"The average over each district's {called} ({unit})."))
+    shown = table.astype({"District": str}).rename(columns=_NAMES | {"units": called.many.capitalize()})
+    number_table(shown, list(_NAMES.values()))
+    downloads.download_table(table.assign(counted_in=unit), f"impacts by {column}", "impacts:districts")

@@ -105,11 +105,18 @@ class JobQueue:
 
     def _in_turn(self) -> list[Job]:
         busy = [job.owner for job in self._running if not job.cancelled]
-        return sorted(self._waiting, key=lambda job: busy.count(job.owner))
+        return sorted(self._waiting, key=lambda job: (-self._audience(job), busy.count(job.owner)))
+
+    def _audience(self, job: Job) -> int:
+        """How many visitors wait for this job. More go first."""
+        return 1
 
     def _fill_slots(self) -> None:
-        while self._waiting and len(self._running) < self.slots:
+        while self._waiting:
             job = self._in_turn()[0]
+            # One more slot is kept for work that several wait for.
+            if len(self._running) >= self.slots + (self._audience(job) > 1):
+                return
             self._waiting.remove(job)
             self._running.append(job)
             job.started = time.monotonic()

@@ -83,6 +83,7 @@ class SharingQueue(JobQueue):
                 self._runners[content], self._followers[runner] = runner, []
             job.runner = self._runners[content]
             self._followers[job.runner].append(job)
+            self._fill_slots()
 
     def cancel(self, job: Job) -> None:
         with self._lock:
@@ -99,6 +100,9 @@ class SharingQueue(JobQueue):
 
     def position(self, job: Job) -> int:
         return super().position(job.runner or job)
+
+    def _audience(self, job: Job) -> int:
+        return max(1, len(self._followers.get(job, ())))
 
     def _retire(self, runner: Job) -> list[Job]:
         self._runners = {content: other for content, other in self._runners.items() if other is not runner}

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
@@ -63,6 +64,10 @@ class Visit:
     def text(self, *kinds):
         found = [one.value for kind in kinds or ("markdown", "caption") for one in self.at.get(kind)]
         return " ".join(found).replace("\\", "").replace("\u2060", "")
+
+    def tab(self, page, label):
+        self.at.session_state[f"{page}:tab:{self.workspace.edition}"] = label
+        return self.run()
 
     def by_rule(self):
         return self.set("Where", "Rule").set("Cells whose", "ward").set("is one of", ["west"])
@@ -161,3 +166,26 @@ def test_the_impacts_page_shows_the_cores_numbers_in_each_measure():
     leader = local.loc[local["spill_out"].abs().idxmax()]
     assert f"Spill-out **{rounded(leader['spill_out'], sign=True)}**" in visit.text()
     assert not visit.at.error
+
+
+@pytest.mark.parametrize("model", ["multinomial-logit", "probit-error", "poisson", "shares"])
+def test_each_tab_shows_the_cores_table_when_it_is_opened(model):
+    visit = Visit("scenarios", model, Rezone=REZONE)
+    result, unit = simulate(visit.fit, REZONE), visit.project.preferences.get("unit")
+    outcome = visit.project.preferences["outcome"]
+    counted_in = next((one.value for one in visit.at.selectbox if one.label == "Count in"), unit)
+
+    def assert_shows(table):
+        (shown,) = visit.at.dataframe
+        expected = table[table["outcome"] == outcome]["change"]
+        np.testing.assert_allclose(
+            shown.value["Change"], expected, atol=max(0.051, 0.006 * expected.abs().max())
+        )
+
+    visit.tab("scenarios", "By distance")
+    assert_shows(result.by_distance(counted_in))
+    visit.tab("scenarios", "By district")
+    assert_shows(result.by_district(visit.widget("Districts are named by").value, counted_in))
+
+    visit = Visit("impacts", model).tab("impacts", "By district")
+    assert visit.at.dataframe[-1].value["Cells"].sum() == len(layer())

@@ -120,6 +120,22 @@ def test_thirty_visitors_take_one_place_and_the_first_may_leave():
     assert late.succeeded and late.result is others[0].result and work.runs == 1
 
 
+def test_what_a_class_waits_for_goes_before_what_one_visitor_does():
+    queue, work = SharingQueue(1), Work()
+    private = [Job("own fit", work, owner) for owner in "abc"]
+    for job in private:
+        queue.submit(job)
+    (first,) = join(queue, work, 1)
+    assert queue.position(first) == 3
+    join(queue, work, 1)
+    assert [queue.position(job) for job in (first, *private)] == [0, 0, 1, 2]
+    for owner in "de":
+        queue.share(later := Job("impacts", work, owner), b"other", lambda: True)
+    assert [queue.position(job) for job in (later, *private)] == [1, 0, 2, 3]
+    work.release.set()
+    assert all(job.finished.wait(20) for job in (first, *private))
+
+
 def test_work_stops_when_nobody_waits_and_starts_afresh_for_the_next():
     queue, work = SharingQueue(2), Work()
     jobs = join(queue, work, 2)
