@@ -1,13 +1,12 @@
 """The chance that each of several independent normal variables is the largest."""
 
 import math
-from functools import partial
 
 import numpy as np
 from numba import njit
 
 from spatialcore.common.arrays import Array
-from spatialcore.numerics.threads import both
+from spatialcore.numerics.threads import in_halves
 
 # The trapezoid rule converges geometrically on these smooth integrands; nodes are offsets from the top mean.
 _STEP = 0.4
@@ -20,9 +19,8 @@ def largest_normal(means: Array, with_slopes: bool) -> tuple[Array, Array]:
     means = np.ascontiguousarray(means, dtype=float)
     if len(means) < _ROWS_WORTH_A_THREAD:
         return _integrate(means, with_slopes)
-    first, second = (partial(_integrate, half, with_slopes) for half in np.array_split(means, 2))
-    top, rest = both(first, second)
-    return np.concatenate([top[0], rest[0]]), np.concatenate([top[1], rest[1]])
+    chance, slopes = in_halves(_integrate, [means], with_slopes)
+    return chance, slopes
 
 
 @njit(cache=True, nogil=True)

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from spatialcore.common.errors import LimitError
 from spatialcore.numerics.sparse import NotPositiveDefinite, Pattern
-from spatialcore.numerics.threads import serial_blas
+from spatialcore.numerics.threads import in_halves, serial_blas
 from tests.numerics.graphs import GRAPHS, nearest
 
 
@@ -111,3 +111,13 @@ def test_blas_threads_are_restored_by_the_last_to_leave():
                 pass
             assert threads() == {1}
         assert threads() == before
+
+
+@pytest.mark.parametrize("rows", [1, 2, 7])
+def test_a_kernel_gives_the_same_rows_in_halves(rows):
+    def kernel(left, right, scale):
+        return scale * left + right[:, None], np.zeros((0, 2))
+
+    left, right = np.random.default_rng(rows).normal(size=(rows, 3)), np.arange(rows)
+    whole, nothing = in_halves(kernel, [left, right], 2.0)
+    assert np.array_equal(whole, kernel(left, right, 2.0)[0]) and nothing.shape == (0, 2)

@@ -17,8 +17,10 @@ from numba import njit
 from scipy.special import ndtri
 
 from spatialcore.common.arrays import Array
+from spatialcore.numerics.threads import in_halves
 
 DRAWS = 512
+_DRAWS_WORTH_A_THREAD = 100_000
 _LARGEST_LOG = 300.0  # keeps psi times gamma finite
 
 
@@ -171,7 +173,11 @@ def _averages(
     mean: Array, root: Array, area: Array, gamma: Array, curvature: Array, draws: int, order: int
 ) -> tuple[Array, Array, Array]:
     mean, root, area, gamma, curvature = _plain(mean, root, area, gamma, curvature)
-    return _average(mean, root, area, gamma, curvature, _noise(mean.shape[1], draws), order)
+    rest = gamma, curvature, _noise(mean.shape[1], draws), order
+    if len(mean) * draws < _DRAWS_WORTH_A_THREAD:
+        return _average(mean, root, area, *rest)
+    shares, by_mean, by_root = in_halves(_average, (mean, root, area), *rest)
+    return shares, by_mean, by_root
 
 
 def expected_shares(
