@@ -9,6 +9,7 @@ from pathlib import Path
 from statistics import median
 
 import psutil
+from playwright.sync_api import Browser
 
 from benchmarks.real_data import folder
 from tests.browser.harness import App, chromium, launch, serve, visit
@@ -72,20 +73,32 @@ def recolouring(app: App, count: int) -> None:
     view.assert_painted()
 
 
-def first_map(app: App) -> None:
-    started, cpu = time.time(), _cpu()
-    app.page.goto(app.server.url)
-    app.page.get_by_role("button", name="Show me an example").click()
-    app.page.wait_for_function("paints >= 1", polling=50)
-    cpu = _cpu() - cpu
-    app.idle().map().assert_painted()
-    acted, painted = app.page.evaluate("[acted / 1000, painted / 1000]")
-    booting = started - psutil.Process(app.server.process.pid).create_time()
-    note = (
-        f"Start page {acted - started:.1f} s, then {painted - acted:.1f} s from the click; "
-        f"the command took {booting:.1f} s to listen"
+def first_map(browser: Browser, starts: int = 5) -> None:
+    """Each time from a new server, and a browser that has never seen it."""
+    seconds, stages = [], []
+    for _ in range(starts):
+        launched = time.time()
+        with launch() as server:
+            listening = time.time()
+            with visit(browser, server) as app:
+                app.page.add_init_script(_STOPWATCH)
+                started, cpu = time.time(), _cpu()
+                app.page.goto(server.url)
+                app.page.get_by_role("button", name="Show me an example").click()
+                app.page.wait_for_function("paints >= 1", polling=50)
+                cpu = _cpu() - cpu
+                app.idle().map().assert_painted()
+                acted, painted = app.page.evaluate("[acted / 1000, painted / 1000]")
+                app.assert_no_errors()
+        seconds.append((painted - started, cpu))
+        stages.append((acted - started, painted - acted, listening - launched))
+    note = "Start page {:.1f} s, then {:.1f} s from the click; the command takes {:.1f} s to listen"
+    _row(
+        "The example's answer, cold server and browser",
+        "5",
+        seconds,
+        note.format(*map(median, zip(*stages, strict=True))),
     )
-    _row("The example's answer, cold server and browser", "5", [(painted - started, cpu)], note)
 
 
 def classroom(app: App) -> None:
@@ -128,12 +141,14 @@ def main(argv: list[str]) -> None:
     page = Path(__file__).with_name("browser_speed_page.py")
     runs: dict[str, list[Callable[[App], None]]] = {
         "recolouring": [partial(recolouring, count=count) for count in options.polygons],
-        "first-map": [first_map],
         "classroom": [classroom],
         "plum-island": [plum_island],
     }
     with chromium() as browser:
         for job in options.jobs:
+            if job == "first-map":
+                first_map(browser)
+                continue
             with serve(page) if job == "recolouring" else launch() as server:
                 for run in runs[job]:
                     with visit(browser, server) as app:
