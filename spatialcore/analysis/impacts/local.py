@@ -51,7 +51,8 @@ def unit_impacts(
 ) -> pd.DataFrame:
     """One unit's three local impacts, each with `estimate`, `low` and `high`."""
     question, row = _Question(fit, variable, outcome, **options), _row(fit, unit)
-    if fit.estimate.draws is not None or has_kinks(fit):
+    # One cell's simulated slopes are too rough for the short steps that linearising takes.
+    if fit.estimate.draws is not None or (has_kinks(fit) and not question.contrast.finite):
         found = uncertain(fit, lambda *at: question.local(question.effects(*at))[row], progress)
     else:
         found = linearised(fit, question.effects, row, question.outcome, progress).map(question.reported)

@@ -9,13 +9,20 @@ from collections.abc import Callable
 import numpy as np
 
 from spatialcore.analysis.impacts.effects import Effects
-from spatialcore.analysis.uncertainty import WORKING, Uncertain, covariance_root, mean_directions, nudges
+from spatialcore.analysis.uncertainty import (
+    WORKING,
+    Uncertain,
+    covariance_root,
+    has_kinks,
+    mean_directions,
+    nudges,
+)
 from spatialcore.common.arrays import Array
 from spatialcore.common.progress import Progress
 from spatialcore.fitting.results import Fit
 from spatialcore.models.base import Parameters, spread_through
 
-_STEP = 1e-6  # of the latent values' standard deviation
+_STEP, _STEP_OVER_KINKS = 1e-6, 0.02  # of the latent values' standard deviation
 
 
 def linearised(
@@ -29,9 +36,9 @@ def linearised(
     )
     jacobian = np.zeros((len(value), count + directions.shape[2]))
     jacobian[:, np.r_[:coefficients, count : jacobian.shape[1]]] = _gradient(
-        effects, row, outcome, directions, progress
+        effects, row, outcome, directions, _STEP_OVER_KINKS if has_kinks(fit) else _STEP, progress
     )
-    for position, step, moved in nudges(fit, coefficients):
+    for position, step, moved in nudges(fit, coefficients, 0.2 if has_kinks(fit) else 1e-5):
         progress(position / count, WORKING)
         other = at(moved)
         jacobian[:, position] = (
@@ -50,12 +57,14 @@ def _parts(effects: Effects, caused: Array, row: int, outcome: int) -> Array:
     return parts
 
 
-def _gradient(effects: Effects, row: int, outcome: int, directions: Array, progress: Progress) -> Array:
+def _gradient(
+    effects: Effects, row: int, outcome: int, directions: Array, size: float, progress: Progress
+) -> Array:
     """In the coefficients, and then along `directions` of the latent mean."""
     start, contrast, caused = effects.start, effects.contrast, effects.shift_from(row)
     centre, utilities = _parts(effects, caused, row, outcome), caused.shape[1]
     sigma = start.parameters.extra[0] if start.problem.model.has_sigma else 1.0
-    step = _STEP * sigma * float(np.mean(start.latent.scale))
+    step = size * sigma * float(np.mean(start.latent.scale))
     slopes = {part: np.zeros((*centre.shape, utilities)) for part in ("mean", "own", "all")}
     for k in range(utilities):
         progress(0.9 * k / utilities, WORKING)

@@ -122,6 +122,18 @@ def test_one_units_intervals_match_the_delta_method_by_brute_force(name, variabl
     np.testing.assert_allclose((found["high"] - found["low"]) / (2 * Z), se, rtol=1e-4, atol=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("variable", "options"), [("x", {"measure": "percent"}), ("zone", {"category": "C"})]
+)
+def test_one_cells_intervals_for_simulated_shares_are_near_brute_force(variable, options):
+    fit, unit = made_up("shares"), layer().index[5]
+    found = impacts.unit_impacts(fit, variable, unit, "a", **options)
+    se = numeric_se(
+        fit, lambda other: other.local_impacts(variable, "a", **options).loc[unit].to_numpy(), 0.01
+    )
+    np.testing.assert_allclose((found["high"] - found["low"]) / (2 * Z), se, rtol=0.05)
+
+
 def test_a_bayesian_fit_gives_quantiles_over_its_draws():
     plain = made_up("ordered-probit")
     values = plain.estimate.values
