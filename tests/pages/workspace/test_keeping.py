@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -164,8 +165,12 @@ def test_a_fit_that_has_just_ended_survives_a_stop_and_a_restart(folder):
 
     port, names = None, []
     for how in (signal.SIGTERM, signal.SIGINT):
-        with serve(faults.PAGE, port, SPATIALCORE_AUTOSAVE=str(folder)) as server:
-            asyncio.run(fit_and_stop(server, how.name, how, names))
+        with (
+            serve(faults.PAGE, port, SPATIALCORE_AUTOSAVE=str(folder)) as server,
+            ThreadPoolExecutor(1) as apart,
+        ):
+            # After a browser test, Playwright's event loop still holds this thread.
+            apart.submit(asyncio.run, fit_and_stop(server, how.name, how, names)).result()
         port, names = server.port, [*names, how.name]
         (copy,) = folder.iterdir()
         assert list(sc.Project.open(copy).fits) == names
