@@ -131,6 +131,11 @@ def has_kinks(fit: Fit) -> bool:
     return fit.problem.model.kind == "shares"
 
 
+def nudge_size(fit: Fit) -> float:
+    """For differences of impacts, in standard errors."""
+    return 0.2 if has_kinks(fit) else 1e-5
+
+
 def nudges(fit: Fit, first: int = 0, size: float = 1e-5) -> Iterator[tuple[int, float, Parameters]]:
     """Each uncertain parameter from `first` on: its position, a step of `size` standard errors, and the result."""
     problem, values = fit.problem, fit.estimate.values
@@ -169,7 +174,7 @@ def uncertain(
     if fit.estimate.draws is not None:
         return over_posterior(fit, value, lambda parameters: function(parameters, False), progress)
     root, directions, parameters = covariance_root(fit), place_directions(fit), fit.parameters
-    size, coefficients = 0.2 if has_kinks(fit) else 1e-5, fit.problem.design.size
+    size, coefficients = nudge_size(fit), fit.problem.design.size
     departures = np.zeros((*value.shape, root.shape[1]))
     if not np.isfinite(root).all():
         return Uncertain(value, departures + np.nan)

@@ -36,7 +36,7 @@ class Form:
     ) -> None:
         self.project, self.title, self.earlier = project, title, earlier
         self.layer = project.layer if layer is None else layer
-        self.noun = state.remember("data:noun", (project.layer,), lambda: noun(project.layer))
+        self.noun = noun(project.layer)
 
     def was(self, field: str, otherwise: Any = None) -> Any:
         """A setting of the step being edited."""

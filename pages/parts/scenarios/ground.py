@@ -8,13 +8,13 @@ from geopandas import GeoDataFrame
 
 from pages.parts.widgets import measures, navigation, text
 from pages.parts.workspace import jobs, state
-from pages.parts.zoning import draft
 from spatialcore.analysis.scenarios.edits import model_inputs
 from spatialcore.analysis.scenarios.new_values import kind_of
 from spatialcore.analysis.scenarios.sentences import size_words
 from spatialcore.common.plain import Noun
 from spatialcore.fitting.results import Fit
 from spatialcore.layers import area_m2
+from spatialcore.layers.nouns import noun
 from spatialcore.project import Project
 from spatialcore.zoning import Zoning
 
@@ -39,7 +39,7 @@ class Ground:
 
     @property
     def called(self) -> Noun:
-        return draft.called(self.layer)
+        return noun(self.layer)
 
     @property
     def inputs(self) -> list[str]:

@@ -8,9 +8,8 @@ import streamlit as st
 from pages.parts.widgets import downloads, measures, text
 from pages.parts.widgets.map import show_map
 from pages.parts.workspace import state
-from pages.parts.zoning import draft
 from spatialcore.analysis.districts import district_columns_of
-from spatialcore.layers.nouns import reword
+from spatialcore.layers.nouns import noun, reword
 from spatialcore.layers.provenance import notes
 from spatialcore.project import Project
 from spatialcore.zoning import Zoning, summarise
@@ -32,7 +31,7 @@ ROOM, ALLOWED, FLOOR, BINDING, OVER = (
 
 
 def show(project: Project, zoning: Zoning) -> None:
-    layer, system, called = project.layer, measures.current(), draft.called(project.layer)
+    layer, system, called = project.layer, measures.current(), noun(project.layer)
     capacity = state.remember("zoning:capacity", (layer, zoning), lambda: zoning.capacity(layer))
     map_column, side = st.columns([6, 5], gap="medium")
     with side:
@@ -79,7 +78,7 @@ def show(project: Project, zoning: Zoning) -> None:
 
 def show_notes(lines: list[str] | tuple[str, ...], layer: pd.DataFrame) -> None:
     if lines:
-        told = [text.escape(measures.current().retell(reword(line, draft.called(layer)))) for line in lines]
+        told = [text.escape(measures.current().retell(reword(line, noun(layer)))) for line in lines]
         st.warning("\n\n".join(told), icon=":material/warning:")
 
 

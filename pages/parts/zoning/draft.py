@@ -7,9 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from pages.parts.workspace import state
-from spatialcore.common.plain import Noun
 from spatialcore.layers.codes import attributes
-from spatialcore.layers.nouns import noun
 from spatialcore.project import Project
 from spatialcore.zoning import Rules, Zoning
 
@@ -28,10 +26,6 @@ def update(project: Project, **fields: Any) -> None:
     if (kept := zoning if has_limits else None) != project.zoning:
         project.zoning = kept
         state.changed()
-
-
-def called(layer: pd.DataFrame) -> Noun:
-    return state.remember("zoning:noun", (layer,), lambda: noun(layer))
 
 
 def choose(

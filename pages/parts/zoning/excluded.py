@@ -6,6 +6,7 @@ from pages.parts.widgets import text
 from pages.parts.workspace import state
 from pages.parts.zoning import draft, pickers
 from spatialcore.layers.codes import is_among
+from spatialcore.layers.nouns import noun
 from spatialcore.project import Project
 from spatialcore.zoning import Exclusion
 from spatialcore.zoning.polygons import Polygons
@@ -38,15 +39,13 @@ def show(project: Project) -> None:
         if way == _LAYER:
             new = _from_layer(project, key)
         else:
-            test = pickers.pick_rule(
-                project.layer, f"{draft.called(project.layer).many.capitalize()} whose", key
-            )
+            test = pickers.pick_rule(project.layer, f"{noun(project.layer).many.capitalize()} whose", key)
             new = None if test is None else Exclusion(**test)
         if new is None:
             return
         with st.spinner("Measuring the land"):
             touched = int((new.share(project.layer) > 0).sum())
-        label = f"Exclude this land, on {draft.called(project.layer).count(touched)}"
+        label = f"Exclude this land, on {noun(project.layer).count(touched)}"
         st.button(
             label, type="primary", on_click=draft.update, args=(project,), kwargs={"exclude": (*kept, new)}
         )

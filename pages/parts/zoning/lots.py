@@ -8,6 +8,7 @@ from pages.parts.widgets import measures
 from pages.parts.workspace import state
 from pages.parts.zoning import draft, use_codes
 from spatialcore.layers.codes import attributes, is_quantity
+from spatialcore.layers.nouns import noun
 from spatialcore.project import Project
 from spatialcore.zoning.columns import UNIT_WORDS
 from spatialcore.zoning.ordinance import unit_of_area
@@ -33,7 +34,7 @@ def existing(project: Project) -> None:
         key = state.key("zoning:blank")
         st.session_state[key] = zoning.blank_is_vacant
         row.checkbox(
-            f"A blank means no homes ({draft.called(project.layer).count(blank)})",
+            f"A blank means no homes ({noun(project.layer).count(blank)})",
             key=key,
             on_change=lambda: draft.update(project, blank_is_vacant=st.session_state[key]),
         )

@@ -24,6 +24,7 @@ from spatialcore.analysis.uncertainty import (
     covariance_root,
     has_kinks,
     mean_directions,
+    nudge_size,
     nudges,
     over_posterior,
 )
@@ -141,7 +142,7 @@ def _averages(
             jacobian[row][..., analytic] = np.stack(gradients, axis=1) / problem.size
     if bayesian:
         return over_posterior(fit, value, at, portion(progress, 3 / passes, 1))
-    for position, step, moved in nudges(fit, coefficients, 0.2 if has_kinks(fit) else 1e-5):
+    for position, step, moved in nudges(fit, coefficients, nudge_size(fit)):
         done = 3 + position - coefficients
         report = portion(progress, done / passes, (done + 1) / passes)
         jacobian[..., position] = (at(moved, True, report) - value) / step

@@ -12,8 +12,8 @@ from spatialcore.analysis.uncertainty import (
     WORKING,
     Uncertain,
     covariance_root,
-    has_kinks,
     mean_directions,
+    nudge_size,
     nudges,
     over_posterior,
 )
@@ -85,7 +85,7 @@ def fitted_curve(
                 portion(progress, 0, 0.5)(row / len(grid), WORKING)
                 slopes = start.slopes[:, [column]] / problem.size
                 jacobian[row, np.r_[:size, count : jacobian.shape[1]]] = start.gradient(slopes, directions)[0]
-            for position, step, moved in nudges(fit, size, 0.2 if has_kinks(fit) else 1e-5):
+            for position, step, moved in nudges(fit, size, nudge_size(fit)):
                 portion(progress, 0.5, 1)((position - size) / (count - size), WORKING)
                 jacobian[:, position] = (curve(moved, True) - expected) / step
             found = Uncertain(expected, jacobian @ covariance_root(fit))

@@ -15,6 +15,7 @@ from spatialcore.analysis.uncertainty import (
     covariance_root,
     has_kinks,
     mean_directions,
+    nudge_size,
     nudges,
 )
 from spatialcore.common.arrays import Array
@@ -38,7 +39,7 @@ def linearised(
     jacobian[:, np.r_[:coefficients, count : jacobian.shape[1]]] = _gradient(
         effects, row, outcome, directions, _STEP_OVER_KINKS if has_kinks(fit) else _STEP, progress
     )
-    for position, step, moved in nudges(fit, coefficients, 0.2 if has_kinks(fit) else 1e-5):
+    for position, step, moved in nudges(fit, coefficients, nudge_size(fit)):
         progress(position / count, WORKING)
         other = at(moved)
         jacobian[:, position] = (
